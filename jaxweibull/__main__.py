@@ -1,0 +1,5 @@
+"""`python -m jaxweibull`."""
+
+from jaxweibull.cli.main import main
+
+main()

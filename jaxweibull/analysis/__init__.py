@@ -1,0 +1,1 @@
+"""One data set: fits, posteriors and their comparison."""

@@ -1,0 +1,40 @@
+"""The `--format` option, and printing rows in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jaxweibull.errors import choose
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMATS = ("table", "json", "csv", "markdown", "latex")
+
+Format = Annotated[
+    str,
+    typer.Option(
+        "--format",
+        metavar="FORMAT",
+        help="table, json, csv, markdown or latex.",
+        callback=lambda word: choose("format", word, _FORMATS),
+    ),
+]
+
+
+def emit(
+    frame: pd.DataFrame, format: str, screen: Callable[[], str], beside: Mapping[str, Any] | None = None
+) -> None:
+    """Print a command's result: `screen()` for a reader, or else every row and column of `frame`.
+
+    `beside` holds what JSON carries next to `rows`.
+    """
+    from jaxweibull.report.tables import table, to_json
+
+    if format == "table":
+        print(screen())
+    else:
+        print(to_json(frame, beside) if format == "json" else table(frame, format))

@@ -1,0 +1,1 @@
+"""Life data, schemes and files. Nothing here imports JAX."""

@@ -1,0 +1,67 @@
+"""The package's errors, and the checks that several layers share."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+
+class InputError(ValueError):
+    """Data, a word or a setting that cannot be used. The message names the cause."""
+
+
+class NoEstimateError(ValueError):
+    """An estimate was asked for that has no value.
+
+    Attributes:
+        status: `out-of-range`, `does-not-exist` or `not-converged`.
+        raw: What the formula gave, if anything: Lindley's negative shape, say.
+    """
+
+    def __init__(self, message: str, status: str = "does-not-exist", raw: float = math.nan) -> None:
+        super().__init__(message)
+        self.status = status
+        self.raw = raw
+
+
+class UnreliableWarning(UserWarning):
+    """A number was returned whose status is `formal` or `unreliable`."""
+
+
+def unknown(kind: str, word: object, choices: Iterable[str]) -> InputError:
+    """The error for a word outside a vocabulary, with the nearest valid spelling."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    return InputError(f"Unknown {kind} {shorten(word)}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def choose(kind: str, word: object, choices: Iterable[str]) -> str:
+    """`word` in its canonical spelling, if it is one of `choices`."""
+    choices = list(choices)
+    if isinstance(word, str) and word.strip().lower() in choices:
+        return word.strip().lower()
+    raise unknown(kind, word, choices)
+
+
+def shorten(value: object, width: int = 60) -> str:
+    """A user's value, quoted and cut to fit in a message."""
+    text = str(value)
+    return repr(text if len(text) <= width else text[: width - 3] + "...")
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """`value` as an int, if it is a whole number from `low` to `high`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number: Any = value
+        if low <= number <= high and number == int(number):
+            return int(number)
+    raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {shorten(value)}.")
+
+
+def probability(name: str, value: Any) -> float:
+    """`value` as a float, if it lies strictly between 0 and 1."""
+    if isinstance(value, Real) and 0 < float(value) < 1:
+        return float(value)
+    raise InputError(f"{name} must lie strictly between 0 and 1 (0.95, say), not {shorten(value)}.")

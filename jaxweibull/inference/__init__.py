@@ -1,0 +1,1 @@
+"""Estimators as pure functions of one sample, and the statuses they earn."""

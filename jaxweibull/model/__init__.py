@@ -1,0 +1,1 @@
+"""Families, objectives, sampling, priors, quantities and losses."""

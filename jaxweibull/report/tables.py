@@ -1,0 +1,121 @@
+"""A DataFrame as JSON, CSV, Markdown, LaTeX or aligned text. Users' text stays text in each."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+from jaxweibull.errors import choose
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after a line break, LaTeX would read [ and * as part of the break
+    "*": "{*}",
+    **{character: "\\" + character for character in "&%$#_{}"},
+}
+
+
+def table(frame: pd.DataFrame, format: str = "table") -> str:
+    """Write the rows of a result as text.
+
+    Args:
+        frame: Any of the package's DataFrames, or a selection from one.
+        format: `table`, `json`, `csv`, `markdown` or `latex` (which needs the booktabs package).
+            JSON and CSV keep every digit; the others show five.
+    """
+    return _WRITERS[choose("format", format, _WRITERS)](frame)
+
+
+def to_json(frame: pd.DataFrame, beside: Mapping[str, Any] | None = None) -> str:
+    """One object whose `rows` is a list of flat records. A missing or infinite number is `null`."""
+    rows = [{key: _plain(value) for key, value in row.items()} for row in frame.to_dict("records")]
+    return json.dumps({**(beside or {}), "rows": rows}, indent=1, allow_nan=False)
+
+
+def cell(value: Any, digits: int = 5) -> str:
+    """One value as a reader sees it."""
+    if pd.isna(value):
+        return "-"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        number = float(value)
+        return f"{number:.0f}" if 10**digits <= abs(number) < 1e9 else f"{number:.{digits}g}"
+    return re.sub(r"[\x00-\x1f\x7f]", " ", str(value))
+
+
+def _plain(value: Any) -> Any:
+    if pd.isna(value) or (isinstance(value, float) and math.isinf(value)):
+        return None
+    return value.item() if hasattr(value, "item") else value
+
+
+def _to_csv(frame: pd.DataFrame) -> str:
+    def inert(value: Any) -> Any:
+        if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+            return "'" + value  # a spreadsheet would run it as a formula
+        return "" if pd.isna(value) else value
+
+    text = io.StringIO()
+    rows = [frame.columns, *frame.itertuples(index=False)]
+    csv.writer(text, lineterminator="\n").writerows([inert(value) for value in row] for row in rows)
+    return text.getvalue().rstrip("\n")
+
+
+def _cells(frame: pd.DataFrame, escape: Callable[[str], str]) -> tuple[list[list[str]], list[bool]]:
+    """The header and rows, padded to line up, and which columns hold numbers."""
+    rows = [[escape(cell(value)) for value in row] for row in [frame.columns, *frame.itertuples(index=False)]]
+    numeric = [pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    layout = list(zip(widths, numeric, strict=True))
+    padded = [
+        [
+            text.rjust(width) if right else text.ljust(width)
+            for text, (width, right) in zip(row, layout, strict=True)
+        ]
+        for row in rows
+    ]
+    return padded, numeric
+
+
+def _to_text(frame: pd.DataFrame) -> str:
+    return "\n".join("  ".join(row).rstrip() for row in _cells(frame, str)[0])
+
+
+def _to_markdown(frame: pd.DataFrame) -> str:
+    (header, *rows), numeric = _cells(frame, lambda text: re.sub(r"([\\|*`<>\[\]])", r"\\\1", text))
+    rule = [
+        "-" * max(len(name) - 1, 2) + (":" if right else "-")
+        for name, right in zip(header, numeric, strict=True)
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
+
+
+def _to_latex(frame: pd.DataFrame) -> str:
+    rows, numeric = _cells(
+        frame, lambda text: "".join(_LATEX.get(character, character) for character in text)
+    )
+    header, *body = (" & ".join(row) + r" \\" for row in rows)
+    columns = "".join("r" if right else "l" for right in numeric)
+    opening = rf"\begin{{tabular}}{{{columns}}}"
+    return "\n".join([opening, r"\toprule", header, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"])
+
+
+_WRITERS: dict[str, Callable[[pd.DataFrame], str]] = {
+    "table": _to_text,
+    "json": to_json,
+    "csv": _to_csv,
+    "markdown": _to_markdown,
+    "latex": _to_latex,
+}

@@ -1,0 +1,1 @@
+"""Many simulated data sets: studies and resampling."""
