@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Set
 from functools import cached_property
 from typing import Any
 
@@ -67,7 +68,7 @@ class LifeData:
             "time",
             "a failure at time {} has no likelihood. Give its true time, or set it aside as dead on arrival",
         )
-        if count.sum() > MAX_UNITS:
+        if count.max(initial=0) > MAX_UNITS or count.sum() > MAX_UNITS:
             raise InputError(f"The data have more than {MAX_UNITS:,} units, which is the limit.")
         if not np.any((count > 0) & (time > 0)):
             raise InputError("The data hold no unit with a positive time.")
@@ -163,7 +164,8 @@ def _plural(count: int, noun: str) -> str:
 
 
 def _column(values: Any, field: str, length: int | None = None) -> NDArray[np.float64]:
-    if isinstance(values, str) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
+    listlike = hasattr(values, "__len__") and not isinstance(values, str | bytes | Mapping | Set)
+    if not listlike or getattr(values, "ndim", 1) != 1:
         raise InputError(f"Expected one list or column of '{field}' values, not {shorten(values)}.")
     if len(values) > 2 * MAX_ROWS:  # a row with withdrawals becomes two
         raise InputError(
@@ -171,7 +173,11 @@ def _column(values: Any, field: str, length: int | None = None) -> NDArray[np.fl
         )
     if length is not None and len(values) != length:
         raise InputError(f"There are {length} times but {len(values)} '{field}' values.")
-    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M"):
+    first = next(iter(values), None)  # a list has no dtype of its own
+    kind = getattr(getattr(values, "dtype", getattr(first, "dtype", None)), "kind", "")
+    if kind == "c" or (kind == "b" and field == "time"):
+        raise InputError(f"The '{field}' values must be real numbers, not {shorten(first)}.")
+    if kind in ("m", "M"):
         raise InputError(f"The '{field}' values are dates or durations. Convert them to numbers: hours, say.")
     try:
         column = np.array(values, dtype=float)

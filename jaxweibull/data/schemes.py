@@ -1,7 +1,7 @@
 """Progressive Type-II censoring schemes: the withdrawals at each failure."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import groupby
 
 import numpy as np
@@ -21,7 +21,7 @@ def parse_scheme(scheme: SchemeLike) -> Scheme:
     """The withdrawals at each failure, from text such as `0*4,15` or `(0,2)*3`, or from numbers."""
     if isinstance(scheme, str):
         withdrawals = _Parser(scheme).parse()
-    elif isinstance(scheme, Iterable):
+    elif np.iterable(scheme) and not isinstance(scheme, bytes | Mapping | Set):
         withdrawals = []
         for position, count in enumerate(scheme, start=1):
             _check_length(position)
@@ -52,7 +52,11 @@ def _check_length(length: int) -> None:
 
 
 class _Parser:
-    """Recursive descent over `list = item (","? item)*` and `item = (number | "(" list ")") ("*" number)*`."""
+    """Recursive descent over this grammar.
+
+    list = item (","? item)*
+    item = (number | "(" list ")") ("*" number)*
+    """
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -96,6 +100,8 @@ class _Parser:
         if not re.fullmatch(r"[0-9]+", token):
             found = shorten(token) if token else "nothing"
             raise self._error(f"expected a whole number, 0 or more, but found {found}")
+        if token.startswith("00"):
+            raise self._error(f"found {shorten(token)}; write thousands without a separator")
         if len(token) > len(str(MAX_UNITS)):
             raise self._error(f"{shorten(token)} is beyond the limit of {MAX_UNITS:,}")
         return int(token)
