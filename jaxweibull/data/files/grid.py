@@ -1,0 +1,144 @@
+"""Cells, with their place in the file."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jaxweibull.data import limits
+from jaxweibull.errors import InputError, shorten
+
+# A float is a number that a workbook or DataFrame held as such: no decimal mark applies to it.
+Cell = str | float
+
+HEAD_ROWS = 200  # how far down a header is looked for
+
+
+def as_cell(value: Any) -> Cell:
+    """A value from a workbook or a DataFrame, as text or a float."""
+    if isinstance(value, str):
+        return value
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, bool | np.bool_ | np.timedelta64 | np.datetime64 | np.complexfloating | bytes):
+        return str(value)
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        return str(value)
+    return "" if np.isnan(number) else number
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as its owner sees it, without surrounding spaces."""
+    if isinstance(cell, str):
+        return cell.strip()
+    return "" if np.isnan(cell) else f"{cell:.15g}"
+
+
+def check_extent(origin: str, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    """Refuse a table that is beyond the limits."""
+    for noun, size, limit, remedy in (
+        ("rows", rows, limits.MAX_ROWS, "Group equal rows by count"),
+        ("columns", columns, limits.MAX_COLUMNS, "Leave out unused columns"),
+        ("cells", cells, limits.MAX_CELLS, "Leave out unused columns"),
+    ):
+        if size > limit:
+            raise InputError(f"{origin} has more than {limit:,} {noun}, which is the limit. {remedy}.")
+
+
+class Grid:
+    """The rows of a file that are not empty. They lie end to end, so that one long row costs only itself.
+
+    Attributes:
+        origin: The file, as messages name it.
+        separator: What stood between the cells; empty for a workbook.
+        numbers: Each row's number in the file, from 1.
+    """
+
+    def __init__(self, origin: str, rows: Iterable[tuple[int, Sequence[Cell]]], separator: str = "") -> None:
+        cells: list[Cell] = []
+        numbers, widths = array("q"), array("q")
+        for number, row in rows:
+            cells += row
+            numbers.append(number)
+            widths.append(len(row))
+        cells.append("")  # stands for every cell beyond the end of a row
+        self.origin, self.separator = origin, separator
+        self.cells = np.array(cells, dtype=object)
+        self.numbers, self.widths = np.array(numbers), np.array(widths)
+        self.starts = np.cumsum(self.widths) - self.widths
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def row(self, index: int) -> list[Cell]:
+        """The cells of one row."""
+        return list(self.cells[self.starts[index] : self.starts[index] + self.widths[index]])
+
+    def column(self, index: int, first: int, header: str) -> Column:
+        """One column, from row `first` down."""
+        cells = self.cells[np.where(index < self.widths[first:], self.starts[first:] + index, -1)]
+        return Column(self.origin, header, index + 1, self.numbers[first:], cells)
+
+
+@dataclass(eq=False)
+class Column:
+    """The cells under one header.
+
+    Attributes:
+        position: The column's number, from 1; or that of each cell, for a list written along a row.
+        rows: Each cell's row number, from 1.
+        cells: An array of `Cell` objects, or of floats with NaN for an empty cell.
+    """
+
+    origin: str
+    header: str
+    position: int | NDArray[np.int64]
+    rows: NDArray[np.int64]
+    cells: NDArray[Any]
+
+    @cached_property
+    def distinct(self) -> tuple[NDArray[np.intp], list[str]]:
+        """Each cell's index into the distinct texts, and those texts in order of appearance."""
+        codes, values = pd.factorize(self.cells, use_na_sentinel=False)
+        return codes, [as_text(value) for value in values]
+
+    @property
+    def empty(self) -> bool:
+        """Whether no cell holds anything."""
+        return not any(map(as_text, self.cells))
+
+    def first(self, text: str) -> int:
+        """The index of the first cell that holds `text`."""
+        codes, texts = self.distinct
+        return int(np.argmax(codes == texts.index(text)))
+
+    def error(self, index: int, problem: str) -> InputError:
+        """The error for one cell."""
+        place = self if isinstance(self.position, int) else f"column {self.position[index]}"
+        return InputError(f"{self.origin}, row {self.rows[index]}, {place}: {problem}.")
+
+    def __str__(self) -> str:
+        return f"column {self.position}" + (f" ({shorten(self.header, 40)})" if self.header else "")
+
+
+@dataclass
+class Table:
+    """Columns of equal length.
+
+    Attributes:
+        where: The file and its header row, as messages name them.
+        separator: What stood between the cells: empty for a workbook, None for a DataFrame.
+    """
+
+    where: str
+    columns: list[Column]
+    separator: str | None = None
