@@ -71,6 +71,7 @@ def test_forms_of_one_table(saved, text):
         ("12,5; 30; 7,25", [12.5, 30, 7.25]),
         ("12,\n30,\n7\n", [12, 30, 7]),
         ("42", [42]),
+        ('Rig 4\n""\ntime\n12\n30\n', [12, 30]),
         ("Bearing lives\n12.5, 30, 7.25\n", [12.5, 30, 7.25]),
         ("Fan test 2024\n\nGDP growth\n12.5\n30\n", [12.5, 30]),
         ("Failure time\n12,5\n7,25\n", [12.5, 7.25]),

@@ -12,6 +12,8 @@ from jaxweibull.errors import InputError, shorten
 
 _WHOLE_LINE = "\x1f"  # in no decoded text, so each line is one cell
 _SEPARATORS = ("\t", ";", "|", ",", " ", _WHOLE_LINE)  # ties go to the earlier
+# How CSV writers mark a missing value in a single column: a pair of quotes, before or after a number.
+_GAP = re.compile(r'^""(?=\n[0-9.,"]+$)|^[0-9.,"]+\n""$', re.MULTILINE)
 _SAMPLE_CHARACTERS = 50_000
 
 
@@ -24,8 +26,8 @@ def split(text: str, origin: str, decimal: str | None) -> Grid:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _detect(text, decimal)
-    if separator == _WHOLE_LINE and (gap := re.search(r'(?m)^""$', text)):  # how CSV writers mark a gap
-        line = text.count("\n", 0, gap.start()) + 1
+    if separator == _WHOLE_LINE and '""' in text and (gap := _GAP.search(text)):
+        line = text.count("\n", 0, gap.end()) + 1
         raise InputError(f"{origin}, row {line}, column 1: the cell is empty. Fill it in, or delete the row.")
     text = _tidy(text, separator)
     check_extent(origin, cells=text.count(separator) + text.count("\n"))
