@@ -1,0 +1,83 @@
+"""The information, criteria, duration and time on test of given schemes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxweibull.data.schemes import Scheme, SchemeLike, parse_scheme
+from jaxweibull.errors import InputError
+from jaxweibull.planning.criteria import Criterion
+from jaxweibull.planning.moments import Counts, Integrator
+from jaxweibull.planning.problem import BATCH, planning_values
+
+
+def evaluate_schemes(
+    schemes: SchemeLike | Iterable[SchemeLike],
+    criteria: str | Iterable[str] = ("d", "a"),
+    *,
+    shape: float = 1.0,
+    scale: float = 1.0,
+) -> pd.DataFrame:
+    """The exact expected information, criteria and cost of each scheme for Weibull lifetimes.
+
+    Args:
+        schemes: One scheme or several, which may differ in size.
+        criteria: Any of `d`, `a` and `quantile:p`. Each becomes a column of that name.
+        shape: The planning value of the shape. Information grows as its square.
+        scale: The planning value of the scale. It sets the unit of the two times and nothing else.
+
+    Returns:
+        A row for each scheme, in the order given: `scheme`, `units`, `failures`, the criteria, the expected
+        `duration` and `time_on_test`, and the Fisher information in (log scale, 1/shape) as
+        `information_11`, `information_12` and `information_22`.
+
+    Example:
+        >>> evaluate_schemes(["0*4,5", "0,5,0*3"])["d"].round(5).tolist()
+        [0.03041, 0.01834]
+    """
+    shape, scale = planning_values(shape, scale)
+    words = criteria if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
+    chosen = [Criterion.parse(word) for word in words]
+    parsed = _parse_schemes(schemes)
+    by_size = defaultdict(list)
+    for row, scheme in enumerate(parsed):
+        by_size[sum(scheme), len(scheme)].append(row)
+    frames = [
+        _evaluate(np.array([parsed[row] for row in batch]), chosen, shape, scale).set_axis(batch)
+        for rows in by_size.values()
+        for batch in (rows[start : start + BATCH] for start in range(0, len(rows), BATCH))
+    ]
+    return pd.concat(frames).sort_index().reset_index(drop=True)
+
+
+def _parse_schemes(schemes: Any) -> list[Scheme]:
+    several = list(schemes) if isinstance(schemes, Iterable) and not isinstance(schemes, str) else [schemes]
+    if not several:
+        raise InputError("Give at least one scheme, such as 0*4,15.")
+    if isinstance(schemes, Iterable) and all(isinstance(entry, Real) for entry in several):
+        several = [several]
+    return [parse_scheme(scheme) for scheme in several]
+
+
+def _evaluate(schemes: Counts, criteria: Sequence[Criterion], shape: float, scale: float) -> pd.DataFrame:
+    failures = schemes.shape[1]
+    units = int(schemes[0].sum()) + failures
+    integrator = Integrator(units, shape)
+    moments = integrator.moments(integrator.stretches(units, schemes))
+    return pd.DataFrame(
+        {
+            "scheme": [",".join(map(str, scheme)) for scheme in schemes.tolist()],
+            "units": units,
+            "failures": failures,
+            **{criterion.name: criterion.value(failures, moments, shape) for criterion in criteria},
+            "duration": scale * moments.duration,
+            "time_on_test": scale * integrator.time_on_test(units, schemes),
+            "information_11": shape**2 * failures,
+            "information_12": shape**2 * moments.first,
+            "information_22": shape**2 * moments.second,
+        }
+    )
