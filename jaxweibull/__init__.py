@@ -18,12 +18,14 @@ if TYPE_CHECKING:
     from jaxweibull.errors import InputError, NoEstimateError, UnreliableWarning
     from jaxweibull.inference import core
     from jaxweibull.model.family import Family
+    from jaxweibull.planning.evaluation import evaluate_schemes
     from jaxweibull.planning.ranking import rank_schemes
     from jaxweibull.planning.search import best_scheme
     from jaxweibull.report import plot
     from jaxweibull.simulation.result import StudyResult
     from jaxweibull.simulation.running import load, simulate
     from jaxweibull.simulation.study import Study
+    from jaxweibull.tables import table
 
 _HOMES = {
     "Family": "model.family",
@@ -37,12 +39,14 @@ _HOMES = {
     "UnreliableWarning": "errors",
     "best_scheme": "planning.search",
     "compare": "analysis.comparison",
+    "evaluate_schemes": "planning.evaluation",
     "fit": "analysis.fitting",
     "load": "simulation.running",
     "posterior": "analysis.posteriors",
     "rank_schemes": "planning.ranking",
     "read": "data.reading",
     "simulate": "simulation.running",
+    "table": "tables",
 }
 _MODULES = {"core": "inference.core", "datasets": "data.datasets", "plot": "report.plot"}
 
@@ -60,6 +64,7 @@ __all__ = [
     "compare",
     "core",
     "datasets",
+    "evaluate_schemes",
     "fit",
     "load",
     "plot",
@@ -67,6 +72,7 @@ __all__ = [
     "rank_schemes",
     "read",
     "simulate",
+    "table",
 ]
 
 

@@ -8,6 +8,9 @@ from typing import Annotated
 import typer
 
 import jaxweibull
+from jaxweibull.cli.fit import fit
+from jaxweibull.cli.plan import plan
+from jaxweibull.cli.study import study
 from jaxweibull.errors import InputError
 
 app = typer.Typer(
@@ -31,6 +34,10 @@ def _root(
 
     Start with: jaxweibull fit --dataset insulating-fluid
     """
+
+
+for command in (fit, study, plan):
+    app.command()(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -32,9 +32,16 @@ def emit(
 
     `beside` holds what JSON carries next to `rows`.
     """
-    from jaxweibull.report.tables import table, to_json
+    from jaxweibull.tables import table, to_json
 
     if format == "table":
         print(screen())
     else:
         print(to_json(frame, beside) if format == "json" else table(frame, format))
+
+
+def start_engine() -> None:
+    """Load JAX, and let it reuse what earlier commands compiled."""
+    from jaxweibull.inference.compiling import keep_compilations
+
+    keep_compilations()

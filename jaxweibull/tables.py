@@ -41,8 +41,12 @@ def table(frame: pd.DataFrame, format: str = "table") -> str:
 
 def to_json(frame: pd.DataFrame, beside: Mapping[str, Any] | None = None) -> str:
     """One object whose `rows` is a list of flat records. A missing or infinite number is `null`."""
-    rows = [{key: _plain(value) for key, value in row.items()} for row in frame.to_dict("records")]
-    return json.dumps({**(beside or {}), "rows": rows}, indent=1, allow_nan=False)
+    return json.dumps({**(beside or {}), "rows": records(frame)}, indent=1, allow_nan=False)
+
+
+def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The rows in values that JSON can hold."""
+    return [{key: _plain(value) for key, value in row.items()} for row in frame.to_dict("records")]
 
 
 def cell(value: Any, digits: int = 5) -> str:

@@ -1,0 +1,88 @@
+"""Several methods side by side on one data set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from jaxweibull.analysis import rows
+from jaxweibull.analysis.screen import lindley_verdict
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.data.reading import as_life_data
+from jaxweibull.inference.estimators import combine
+from jaxweibull.model.families import parse_model
+from jaxweibull.model.family import Family
+from jaxweibull.model.priors import describe_prior, parse_prior
+from jaxweibull.model.quantities import parse_quantities
+
+
+def compare(
+    data: Any,
+    methods: Any = None,
+    *,
+    objectives: Any = None,
+    prior: Any = None,
+    losses: Any = "squared",
+    quantities: Any = None,
+    model: str | Family = "weibull",
+    fix: Mapping[str, float] | None = None,
+    intervals: Any = None,
+    level: float = 0.95,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Estimate with several methods: the rows of `jaxweibull fit`.
+
+    Args:
+        data: `LifeData`, a DataFrame, a file's path, or a list of failure times.
+        methods: By default `maximum`, `lindley` and `quadrature`.
+        objectives: `likelihood`, `spacings` or both. By default the likelihood, and with the default methods
+            the maximum of the spacings too.
+        prior: A dict by parameter, `jeffreys:c`, or a log-density function. By default a weak proper prior.
+        losses: One loss or several.
+        quantities: Words or functions of the parameters. By default the free parameters.
+        model: A model's name, or a `Family`.
+        fix: Known values of some parameters.
+        intervals: Kinds of interval. A method that has none of them uses its default.
+        level: The intervals' probability.
+        seed: For NUTS and the simulated intervals.
+
+    Returns:
+        A row for each combination that has a meaning. `estimate` is NaN where `status` says that there is none,
+        and `note` says why. `gap` is the distance from the exact method's estimate in its posterior standard
+        deviations, `sd`. `attrs` holds the data, model and prior in words, and the verdict on Lindley.
+
+    Examples:
+        >>> import jaxweibull as jw
+        >>> table = jw.compare(jw.datasets.load("insulating-fluid"), ["maximum", "lindley"], quantities="shape")
+        >>> table[["method", "estimate", "status"]].round(3)
+            method  estimate status
+        0  maximum     0.974     ok
+        1  lindley     0.895     ok
+    """
+    data, parsed = as_life_data(data), parse_model(model, fix)
+    density, wanted = parse_prior(prior, parsed), parse_quantities(quantities, parsed)
+    exact = "quadrature" if len(parsed.free) <= 3 else "nuts"
+    words = ("maximum", "lindley", exact) if methods is None else methods
+    estimators = combine(
+        parsed, density, "likelihood" if objectives is None else objectives, words, losses, wanted
+    )
+    if methods is None and objectives is None:
+        estimators[len(wanted) : len(wanted)] = combine(parsed, None, "spacings", "maximum", losses, wanted)
+    solvers = {
+        name: Solver(data, parsed, name, density, seed) for name in {each.objective for each in estimators}
+    }
+    solver = solvers[estimators[0].objective]
+    result = rows.frame(solvers, rows.attach_intervals(solver, estimators, intervals), level)
+    uses_prior = any(estimator.method.uses_prior for estimator in estimators)
+    result.attrs = {
+        "data": str(data),
+        "units": data.units,
+        "failures": data.failures,
+        "model": str(parsed),
+        "prior": describe_prior(prior, parsed, float(solver.problem.sample.typical)) if uses_prior else None,
+        "level": float(level),
+        "verdict": lindley_verdict(result),
+    }
+    return result

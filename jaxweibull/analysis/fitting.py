@@ -1,0 +1,129 @@
+"""The maximum of the likelihood or of the product of spacings, for one data set."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from jaxweibull.analysis import goodness, rows
+from jaxweibull.analysis.screen import screen
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.data.reading import as_life_data
+from jaxweibull.display import Display, Displayed
+from jaxweibull.errors import choose, whole_number
+from jaxweibull.inference.estimators import Estimator, combine
+from jaxweibull.inference.methods.maxima import Maximum
+from jaxweibull.model.families import parse_model
+from jaxweibull.model.family import Family
+from jaxweibull.model.objectives import OBJECTIVES
+from jaxweibull.model.quantities import parse_quantities
+
+
+class Fit(Displayed):
+    """An ML or MPS fit. `fit` makes it, whether or not a maximum exists.
+
+    Attributes:
+        data: The life data.
+        objective: `likelihood` or `spacings`.
+        status: `ok`, `does-not-exist` or `not-converged`.
+        note: Why there is no maximum, and what to try.
+    """
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver, self._model = solver, solver.problem.model
+        self.data, self.objective = solver.data, solver.problem.objective
+        cause = solver.obstacle(Maximum())
+        self.status, self.note = cause.status, cause.note
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every parameter's value, the fixed ones too."""
+        return {name: self.estimate(name) for name in self._model.family.ranges}
+
+    @property
+    def log_likelihood(self) -> float:
+        """The log-likelihood at this fit, without the constant that counts the orders of failure."""
+        rows.require(self._solver, Maximum())
+        return goodness.log_likelihood(self._solver)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion."""
+        return 2 * len(self._model.free) - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, with the number of units as the sample size."""
+        return math.log(self.data.units) * len(self._model.free) - 2 * self.log_likelihood
+
+    def estimate(self, quantity: Any) -> float:
+        """A quantity at the maximum. Raises `NoEstimateError`, with the cause, if there is none."""
+        return rows.number(self._solver, self._estimators([quantity])[0])
+
+    def interval(self, quantity: Any, level: float = 0.95, kind: str | None = None) -> rows.Interval:
+        """A confidence interval, as a pair `(lower, upper)` whose `kind` says which was used.
+
+        Args:
+            quantity: A word or a function of the parameters.
+            level: Its probability.
+            kind: `pivotal`, `profile`, `wald` or `bootstrap`. By default pivotal where that is exact, and
+                profile elsewhere.
+        """
+        return rows.interval(self._solver, self._estimators([quantity])[0], level, kind)
+
+    def summary(self, quantities: Any = None, *, intervals: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """Estimates and intervals, with the columns of `compare`."""
+        estimators = rows.attach_intervals(self._solver, self._estimators(quantities), intervals)
+        return rows.frame({self.objective: self._solver}, estimators, level)
+
+    def goodness_of_fit(self, replications: int = 1999) -> pd.DataFrame:
+        """The log-likelihood, AIC and BIC, and the Kolmogorov-Smirnov and Anderson-Darling tests.
+
+        The p-values come from refitting `replications` samples that are drawn from this fit and censored as the
+        data were. Where a test does not apply, its `p_value` is NaN and its `note` says why.
+        """
+        replications = whole_number("replications", replications, 19, 1_000_000)
+        criteria = {"log-likelihood": self.log_likelihood, "aic": self.aic, "bic": self.bic}
+        plain = [goodness.Test(name, value) for name, value in criteria.items()]
+        return pd.DataFrame([*plain, *goodness.tests(self._solver, replications)])
+
+    def _estimators(self, quantities: Any) -> list[Estimator]:
+        wanted = parse_quantities(quantities, self._model)
+        return combine(self._model, None, self.objective, "maximum", "squared", wanted)
+
+    def _display(self) -> Display:
+        heading = {"Data": str(self.data), "Model": str(self._model)}
+        if self.status == "ok":
+            heading["Fit"] = (
+                f"log-likelihood {self.log_likelihood:.6g}, AIC {self.aic:.6g}, BIC {self.bic:.6g}"
+            )
+        return screen(self.summary(), heading, 0.95)
+
+
+def fit(
+    data: Any,
+    objective: str = "likelihood",
+    *,
+    model: str | Family = "weibull",
+    fix: Mapping[str, float] | None = None,
+    seed: int = 0,
+) -> Fit:
+    """Fit by maximum likelihood or by maximum product of spacings.
+
+    Args:
+        data: `LifeData`, a DataFrame, a file's path, or a list of failure times.
+        objective: `likelihood` or `spacings`.
+        model: A model's name, or a `Family`.
+        fix: Known values of some parameters.
+        seed: For the simulated intervals and tests.
+
+    Examples:
+        >>> import jaxweibull as jw
+        >>> round(jw.fit(jw.datasets.load("ball-bearings")).estimate("shape"), 6)
+        2.101847
+    """
+    objective = choose("objective", objective, OBJECTIVES)
+    return Fit(Solver(as_life_data(data), parse_model(model, fix), objective, None, seed))

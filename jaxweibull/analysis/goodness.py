@@ -1,0 +1,101 @@
+"""Goodness of fit: the distance between the fitted distribution and Kaplan and Meier's, and its bootstrap p-value.
+
+Both statistics run up to the largest time. For a complete sample they are the classical ones, and under Type-II
+censoring the Anderson-Darling statistic is that of Pettitt and Stephens (1976).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.inference.compiling import compiled
+from jaxweibull.model import objectives
+from jaxweibull.model.families import Model
+from jaxweibull.model.family import Family, Point
+from jaxweibull.model.sample import Array, Sample
+from jaxweibull.model.tracing import Scalar
+from jaxweibull.simulation.resampling import MAX_RESAMPLED_ROWS, refit_parameters
+from jaxweibull.simulation.sources import samples
+
+_NAMES = ("kolmogorov-smirnov", "anderson-darling")
+_FEWEST_DISTINCT = 0.8  # the share of failure times that must differ for the data to count as continuous
+
+
+class Test(NamedTuple):
+    """One row of the table. `mcse` is that of the p-value."""
+
+    statistic: str
+    value: float
+    p_value: float = math.nan
+    mcse: float = math.nan
+    note: str = ""
+
+
+def _distances(family: Family, point: Point, sample: Sample) -> tuple[Scalar, Scalar]:
+    hazards, (failed, _, at_risk) = family.hazards(point, sample), sample.weights
+    cumulative = jnp.exp(hazards.log_factor + hazards.log_baseline)
+    # The estimate is 0 up to the first edge, and then `steps` between neighbouring edges.
+    edges = jnp.append(jnp.where(failed > 0, cumulative, cumulative.max()), cumulative.max())
+    steps, fitted = 1 - jnp.cumprod(1 - failed / at_risk), -jnp.expm1(-edges)
+    kolmogorov = jnp.max(jnp.abs(jnp.concatenate([fitted[:1], steps - fitted[:-1], steps - fitted[1:]])))
+    # The integral of (step - u)^2 / (u (1 - u)) is step^2 log u - (1 - step)^2 log(1 - u) - u.
+    inner = steps**2 @ jnp.diff(jnp.log(fitted)) + (1 - steps) ** 2 @ jnp.diff(edges) + edges[0] - fitted[-1]
+    beyond = jnp.where(steps[-1] == 1, -jnp.log(fitted[-1]) - (1 - fitted[-1]), 0)
+    return kolmogorov, sample.units.sum() * (inner + beyond)
+
+
+def _refitted_distances(model: Model, linked: dict[str, Scalar], sample: Sample) -> tuple[Scalar, Scalar]:
+    return _distances(model.family, model.family.linked_point(model.fixed, linked), sample)
+
+
+_observed = compiled(_distances, (0,))
+_simulated = compiled(jax.vmap(_refitted_distances, in_axes=(None, 0, 0)))
+_log_likelihood = compiled(objectives.log_likelihood, (0,))
+
+
+def log_likelihood(solver: Solver) -> float:
+    return float(_log_likelihood(solver.problem.model.family, solver.point, solver.problem.sample))
+
+
+def tests(solver: Solver, replications: int) -> list[Test]:
+    """Both tests, at the solver's maximum."""
+    observed = list(map(float, _observed(solver.problem.model.family, solver.point, solver.problem.sample)))
+    if reason := _objection(solver):
+        return [
+            Test(name, value, note=f"No test: {reason}.")
+            for name, value in zip(_NAMES, observed, strict=True)
+        ]
+    result = []
+    for name, value, null in zip(_NAMES, observed, _under_the_fit(solver, replications), strict=True):
+        fitted = null[~np.isnan(null)]
+        p = (1 + np.count_nonzero(fitted >= value)) / (1 + len(fitted))
+        unfitted = len(null) - len(fitted)
+        note = f"{unfitted} of {len(null)} resamples had no maximum and are left out." if unfitted else ""
+        result.append(Test(name, value, p, math.sqrt(p * (1 - p) / (1 + len(fitted))), note))
+    return result
+
+
+def _under_the_fit(solver: Solver, replications: int) -> Array:
+    model, (words, resampled), parts = solver.problem.model, solver.resamples(replications), []
+    for source, indices in resampled:
+        linked = refit_parameters(model, solver.problem.objective, source, words, indices)
+        parts.append(_simulated(model, linked, samples(source, words, indices)))
+    return np.concatenate(parts, axis=1)
+
+
+def _objection(solver: Solver) -> str | None:
+    data, free = solver.data, len(solver.problem.model.free)
+    distinct = np.count_nonzero(data.failed)
+    if distinct <= free:
+        return f"a model with {free} free parameter{'s' * (free > 1)} needs more failure times than that to be tested"
+    if distinct < _FEWEST_DISTINCT * data.failures:
+        return "many failures are tied, and the statistic's distribution holds for times that are not rounded or grouped"
+    if data.failures + np.count_nonzero(~data.failed) > MAX_RESAMPLED_ROWS:
+        return f"resampling takes at most {MAX_RESAMPLED_ROWS:,} failures and censoring times together"
+    return None

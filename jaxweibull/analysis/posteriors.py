@@ -1,0 +1,122 @@
+"""Bayes estimates by one method, for one data set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxweibull.analysis import rows
+from jaxweibull.analysis.screen import screen
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.data.reading import as_life_data
+from jaxweibull.display import Display, Displayed
+from jaxweibull.errors import InputError, choose
+from jaxweibull.inference.chains import inference_data
+from jaxweibull.inference.estimators import Estimator, combine
+from jaxweibull.inference.method import Method
+from jaxweibull.inference.methods import parse_method
+from jaxweibull.model.families import parse_model
+from jaxweibull.model.family import Family
+from jaxweibull.model.objectives import OBJECTIVES
+from jaxweibull.model.priors import describe_prior, parse_prior
+from jaxweibull.model.quantities import parse_quantities
+
+
+class Posterior(Displayed):
+    """A posterior as one method sees it. `posterior` makes it, and the work is done when first needed.
+
+    Attributes:
+        data: The life data.
+        objective: `likelihood` or `spacings`.
+        method: The method's name.
+        prior: The prior in words.
+    """
+
+    def __init__(self, solver: Solver, method: Method, prior: str) -> None:
+        self._solver, self._model, self._method = solver, solver.problem.model, method
+        self.data, self.objective = solver.data, solver.problem.objective
+        self.method, self.prior = str(method), prior
+
+    def estimate(self, quantity: Any, loss: str = "squared") -> float:
+        """The Bayes estimate of a quantity under a loss.
+
+        Raises `NoEstimateError`, with the cause, if there is none. A `formal` or `unreliable` value comes with
+        an `UnreliableWarning`.
+        """
+        return rows.number(self._solver, self._estimators([quantity], [loss])[0])
+
+    def interval(self, quantity: Any, level: float = 0.95, kind: str | None = None) -> rows.Interval:
+        """A credible interval `(lower, upper)`: `equal-tailed` by default, or `hdi`, of highest density."""
+        if not self._method.intervals:
+            raise InputError(f"{self.method} gives no interval. Use quadrature or nuts.")
+        return rows.interval(self._solver, self._estimators([quantity], "absolute")[0], level, kind)
+
+    def summary(
+        self, quantities: Any = None, losses: Any = "squared", *, intervals: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Estimates with their statuses, errors and intervals, in the columns of `compare`."""
+        estimators = rows.attach_intervals(self._solver, self._estimators(quantities, losses), intervals)
+        return rows.frame({self.objective: self._solver}, estimators, level)
+
+    def to_arviz(self) -> Any:
+        """The NUTS draws and divergences, in ArviZ's own container."""
+        if self._method.name != "nuts":
+            raise InputError(f"{self.method} has no draws. Use method='nuts'.")
+        rows.require(self._solver, self._method)
+        linked, diverging = self._solver.state(self._solver.best_attempt(self._method))
+        positive = self._model.family.is_positive
+        draws = {name: np.exp(linked[name]) if positive(name) else linked[name] for name in self._model.free}
+        return inference_data(draws, diverging)
+
+    def _estimators(self, quantities: Any, losses: Any) -> list[Estimator]:
+        wanted = parse_quantities(quantities, self._model)
+        return combine(self._model, self._solver.problem.prior, self.objective, self.method, losses, wanted)
+
+    def _display(self) -> Display:
+        heading = {"Data": str(self.data), "Model": str(self._model)}
+        if self._method.uses_prior:
+            heading["Prior"] = self.prior
+        if self._method.name == "nuts" and not self._solver.obstacle(self._method):
+            rhat, ess, divergences = self._solver.diagnostics(self._solver.best_attempt(self._method))
+            heading["Chains"] = f"R-hat at most {rhat:.3f}, ESS at least {ess:.0f}, {divergences} divergences"
+        return screen(self.summary(), heading, 0.95)
+
+
+def posterior(
+    data: Any,
+    prior: Any = None,
+    method: str = "quadrature",
+    *,
+    objective: str = "likelihood",
+    model: str | Family = "weibull",
+    fix: Mapping[str, float] | None = None,
+    seed: int = 0,
+) -> Posterior:
+    """The posterior of one data set, by one method.
+
+    Args:
+        data: `LifeData`, a DataFrame, a file's path, or a list of failure times.
+        prior: A dict by parameter of text, NumPyro distributions or log-density functions; `jeffreys:c`; or one
+            log-density function of all the parameters. What it leaves out gets a weak proper default.
+        method: `quadrature`, `nuts`, `lindley`, `tierney-kadane`, `map`, or another of the manual's methods.
+        objective: What stands as the likelihood: `likelihood` or `spacings`.
+        model: A model's name, or a `Family`.
+        fix: Known values of some parameters.
+        seed: For NUTS.
+
+    Examples:
+        >>> import jaxweibull as jw
+        >>> prior = {"shape": "gamma(1.1, rate=0.5)", "scale": "gamma(1.2, rate=0.1)"}
+        >>> post = jw.posterior(jw.datasets.load("insulating-fluid"), prior, method="lindley")
+        >>> round(post.estimate("shape"), 6)
+        0.915362
+    """
+    parsed, chosen = parse_model(model, fix), parse_method(method)
+    if chosen.name == "maximum":
+        raise InputError("maximum uses no prior. Use jaxweibull.fit, or the method map.")
+    objective = choose("objective", objective, OBJECTIVES)
+    solver = Solver(as_life_data(data), parsed, objective, parse_prior(prior, parsed), seed)
+    return Posterior(solver, chosen, describe_prior(prior, parsed, float(solver.problem.sample.typical)))

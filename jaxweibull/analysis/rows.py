@@ -1,0 +1,111 @@
+"""Answers for one data set, as the rows of a table or as a number that raises when there is none."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.errors import NoEstimateError, UnreliableWarning, probability
+from jaxweibull.inference.estimators import Estimator, exact_partner, with_intervals
+from jaxweibull.inference.method import Method
+from jaxweibull.inference.status import Cause, has_number
+
+
+class Interval(tuple[float, float]):
+    """A pair `(lower, upper)` that also knows its `kind` and its `level`."""
+
+    kind: str
+    level: float
+
+    @property
+    def lower(self) -> float:
+        return self[0]
+
+    @property
+    def upper(self) -> float:
+        return self[1]
+
+    def __repr__(self) -> str:
+        return f"({self.lower:.6g}, {self.upper:.6g}), {100 * self.level:g}% {self.kind}"
+
+
+def attach_intervals(solver: Solver, estimators: list[Estimator], kinds: Any) -> list[Estimator]:
+    """The estimators with these kinds of interval, or with their defaults for these data."""
+    scheme = solver.data.scheme
+    return with_intervals(
+        estimators, kinds or "default", solver.problem.model, len(scheme) if scheme else None
+    )
+
+
+def frame(solvers: Mapping[str, Solver], estimators: list[Estimator], level: float) -> pd.DataFrame:
+    """One row for each estimator. `solvers` holds one for each objective."""
+    level = probability("The level", level)
+    rows = [_row(solvers[estimator.objective], estimator, level) for estimator in estimators]
+    for row, estimator in zip(rows, estimators, strict=True):
+        if (partner := exact_partner(estimator, estimators)) is not None and rows[partner]["sd"] > 0:
+            row["gap"] = (row["estimate"] - rows[partner]["estimate"]) / rows[partner]["sd"]
+    result = pd.DataFrame(rows)
+    for column in ("loss", "interval"):  # pandas would turn None into NaN
+        result[column] = pd.Series([row[column] for row in rows], dtype=object)
+    return result
+
+
+def _row(solver: Solver, estimator: Estimator, level: float) -> dict[str, Any]:
+    answer, (lower, upper, remark) = solver.answer(estimator), solver.interval(estimator, level)
+    return {
+        **estimator.words,
+        "estimate": answer.value,
+        "lower": lower,
+        "upper": upper,
+        "interval": None if math.isnan(lower) and math.isnan(upper) else estimator.interval_name,
+        "sd": solver.spread(estimator) if estimator.method.role == "exact" else math.nan,
+        "gap": math.nan,
+        "mcse": answer.mcse,
+        "error": answer.error if has_number(answer.cause) else math.nan,
+        "raw": answer.raw,
+        "status": answer.cause.status,
+        "note": f"{answer.note} {remark}".strip(),
+    }
+
+
+def number(solver: Solver, estimator: Estimator) -> float:
+    """The estimate, with a warning if it cannot be trusted and an error if there is none."""
+    answer = solver.answer(estimator)
+    _complain(f"{estimator.label} by {estimator.method}", answer.cause, answer.note, answer.raw)
+    return answer.value
+
+
+def interval(solver: Solver, estimator: Estimator, level: float, kind: str | None) -> Interval:
+    """The interval, on the same terms as `number`."""
+    (estimator,) = attach_intervals(solver, [estimator], [kind] if kind else None)
+    level, subject = probability("The level", level), f"The interval of {estimator.label}"
+    cause = solver.obstacle(estimator.method) or solver.answer(estimator).cause
+    if not solver.obstacle(estimator.method) and not has_number(cause):
+        cause = Cause.OK  # an overflow of the estimate says nothing of the ends
+    _complain(subject, cause, solver.answer(estimator).note)
+    lower, upper, remark = solver.interval(estimator, level)
+    if math.isnan(lower) or math.isnan(upper):
+        raise NoEstimateError(remark, "not-converged")
+    if remark:
+        warnings.warn(f"{subject}: {remark}", UnreliableWarning, stacklevel=3)
+    result = Interval((lower, upper))
+    result.kind, result.level = str(estimator.interval_name), level
+    return result
+
+
+def require(solver: Solver, method: Method) -> None:
+    """Raise unless the method has a maximum or a posterior to work from."""
+    cause = solver.obstacle(method)
+    _complain(str(method), cause, cause.note)
+
+
+def _complain(subject: str, cause: Cause, note: str, raw: float = math.nan) -> None:
+    if not has_number(cause):
+        raise NoEstimateError(f"{subject}: {cause.status}. {note}", cause.status, raw)
+    if cause != Cause.OK:
+        warnings.warn(f"{subject}: {cause.status}. {note}", UnreliableWarning, stacklevel=4)

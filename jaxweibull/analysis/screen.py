@@ -1,0 +1,79 @@
+"""The rows for one data set, laid out for a reader."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from jaxweibull.display import Display, footnotes
+from jaxweibull.tables import cell
+
+# The largest gap to the exact posterior, in its standard deviations, at which Lindley's value is good, or rough.
+GOOD, ROUGH = 0.1, 0.3
+_MAXIMA = {"likelihood": "ML", "spacings": "MPS"}
+
+
+def screen(rows: pd.DataFrame, heading: dict[str, str], level: float, remarks: Sequence[str] = ()) -> Display:
+    """Rows grouped by quantity, with their notes as footnotes. Columns with nothing in them are left out."""
+    rows = rows.iloc[pd.factorize(rows["quantity"])[0].argsort(kind="stable")].reset_index(drop=True)
+    marks, notes = footnotes(list(rows["note"]))
+    shown = {
+        "quantity": rows["quantity"].mask(rows["quantity"].duplicated(), ""),
+        "method": [_name(*pair) for pair in zip(rows["objective"], rows["method"], strict=True)],
+        "loss": rows["loss"] if set(rows["loss"]) - {None, "squared"} else None,
+        "estimate": rows["estimate"],
+        "mcse": rows["mcse"].map(lambda error: float(f"{error:.2g}")),
+        "gap/SD": rows["gap"].map(lambda gap: cell(gap) if pd.isna(gap) else f"{gap:+.3f}"),
+        "lower": rows["lower"],
+        "upper": rows["upper"],
+        f"{100 * level:g}% interval": rows["interval"],
+        "status": [f"{status} {mark}".strip() for status, mark in zip(rows["status"], marks, strict=True)],
+    }
+    frame = pd.DataFrame(shown)
+    empty = [name for name in frame if name != "estimate" and (frame[name].map(cell) == "-").all()]
+    return Display(heading, frame.drop(columns=empty), [*notes, *remarks])
+
+
+def comparison_screen(rows: pd.DataFrame) -> Display:
+    """What `compare` returned, under the heading that its `attrs` hold."""
+    heading = {name.capitalize(): rows.attrs[name] for name in ("data", "model", "prior") if rows.attrs[name]}
+    return screen(rows, heading, rows.attrs["level"], list(filter(None, [rows.attrs["verdict"]])))
+
+
+def goodness_screen(tests: pd.DataFrame) -> Display:
+    """What `Fit.goodness_of_fit` returned."""
+    marks, notes = footnotes(list(tests["note"]))
+    shown = tests.assign(p_value=tests["p_value"].round(4), mcse=tests["mcse"].round(4), note=marks)
+    return Display({}, shown if notes else shown.drop(columns="note"), notes)
+
+
+def _name(objective: str, method: str) -> str:
+    if method == "maximum":
+        return _MAXIMA[objective]
+    return method if objective == "likelihood" else f"{method} on {objective}"
+
+
+def lindley_verdict(rows: pd.DataFrame) -> str | None:
+    """A plain sentence on whether Lindley is good enough for these data, if it stands beside an exact method."""
+    lindley = rows[rows["method"] == "lindley"]
+    exact = rows["method"].str.match("quadrature|nuts|closed-form")
+    if lindley.empty or not exact.any():
+        return None
+    if (absent := lindley[lindley["estimate"].isna()]).size:
+        return f"Lindley is not good enough for these data: it gives no estimate of {absent['quantity'].iloc[0]}."
+    if (formal := lindley[lindley["status"] == "formal"]).size:
+        return f"Lindley is not good enough here: the exact estimate of {formal['quantity'].iloc[0]} does not exist."
+    gaps = lindley["gap"].abs()
+    if gaps.notna().any() and (gaps.max() > ROUGH or gaps.notna().all()):
+        worst = (
+            f"{gaps.max():.2g} posterior standard deviations (SD), for {lindley['quantity'][gaps.idxmax()]}"
+        )
+        if gaps.max() <= GOOD:
+            return (
+                f"Lindley is good enough for these data: its largest gap to the exact posterior is {worst}."
+            )
+        quality = "only a rough guide" if gaps.max() <= ROUGH else "not good enough"
+        return f"Lindley is {quality} for these data: it misses the exact posterior by {worst}. Use the exact value."
+    unmeasured = lindley["quantity"][gaps.isna()].iloc[0]
+    return f"Lindley cannot be vouched for: {unmeasured} has no finite posterior standard deviation to judge it by."

@@ -1,0 +1,75 @@
+"""NUTS chains on the host, judged through ArviZ, which is imported only when it is needed."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxweibull.inference.status import Cause
+from jaxweibull.model.sample import Array
+
+
+class Standard(NamedTuple):
+    """What chains must reach, and the ArviZ methods that measure it."""
+
+    rhat: float
+    ess: float
+    rhat_method: str
+    ess_method: str
+
+
+FOR_ONE = Standard(1.01, 400, "rank", "bulk")  # Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021)
+FOR_MANY = Standard(1.05, 100, "split", "mean")  # a study's chains are short, and their errors average out
+
+
+class Diagnostics(NamedTuple):
+    """The worst R-hat and effective sample size among the parameters, and the divergent draws."""
+
+    rhat: float
+    ess: float
+    divergences: int
+
+    def cause(self, standard: Standard) -> Cause:
+        if self.divergences:
+            return Cause.DIVERGENCES
+        return Cause.OK if self.rhat <= standard.rhat and self.ess >= standard.ess else Cause.POOR_MIXING
+
+
+def diagnose(parameters: Mapping[str, Array], diverging: Array, standard: Standard) -> Diagnostics:
+    """From arrays of (chain, draw)."""
+    arviz, draws = _arviz(), list(parameters.values())
+    if not all(np.isfinite(each).all() and np.ptp(each) > 0 for each in draws):
+        return Diagnostics(np.inf, 0.0, int(diverging.sum()))
+    with np.errstate(all="ignore"):
+        return Diagnostics(
+            max(float(arviz.rhat(each, method=standard.rhat_method)) for each in draws),
+            min(float(arviz.ess(each, method=standard.ess_method)) for each in draws),
+            int(diverging.sum()),
+        )
+
+
+def standard_error(series: Array, statistic: str) -> float:
+    """The Monte Carlo standard error of the `mean` or the `median` of an array of (chain, draw)."""
+    size = float(np.ptp(series)) if np.isfinite(series).all() else np.nan
+    if not size > 0:
+        return size
+    with np.errstate(all="ignore"):  # ArviZ takes a small range for a constant, so the series is rescaled
+        return size * float(np.squeeze(_arviz().mcse(series / size, method=statistic)))
+
+
+def inference_data(draws: Mapping[str, Array], diverging: Array) -> Any:
+    """An `InferenceData` under ArviZ 0.x, and a `DataTree` from 1.0 on."""
+    arviz, groups = _arviz(), {"posterior": dict(draws), "sample_stats": {"diverging": diverging}}
+    return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
+
+
+@cache
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
+        import arviz
+    return arviz

@@ -1,0 +1,45 @@
+"""The boundary between host code and compiled code: float64 inside, NumPy outside."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import platformdirs
+
+_CACHE_BYTES = 500_000_000
+
+
+def compiled(function: Callable[..., Any], static_argnums: tuple[int, ...] = ()) -> Callable[..., Any]:
+    """`jit`, for calling from the host. Each call scopes float64 itself, since threads do not inherit it."""
+    jitted = jax.jit(function, static_argnums=static_argnums)
+
+    def call(*arguments: Any) -> Any:
+        with jax.enable_x64():
+            return jax.device_get(jitted(*arguments))
+
+    return call
+
+
+def keep_compilations() -> None:
+    """Turn on JAX's persistent cache, unless the user has set up their own or `JAXWEIBULL_CACHE` is `off`.
+
+    The cache holds executable code, so a folder that anyone else can write to is not used.
+    """
+    setting = os.environ.get("JAXWEIBULL_CACHE") or platformdirs.user_cache_dir("jaxweibull")
+    if setting == "off" or jax.config.values["jax_compilation_cache_dir"]:
+        return
+    folder = Path(setting) / "compiled"
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        owner, mode = folder.stat().st_uid, folder.stat().st_mode
+    except OSError:
+        return
+    if not os.access(folder, os.W_OK) or (hasattr(os, "getuid") and (owner != os.getuid() or mode & 0o022)):
+        return
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.02)

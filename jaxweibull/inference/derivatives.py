@@ -1,0 +1,67 @@
+"""Partial derivatives by autodiff, and the small matrices made of them.
+
+Vectors are tuples of scalars and matrices are nested lists. Under `vmap`, each entry is then one long array:
+no batched LAPACK call is made, and no derivative that is known to be zero is computed.
+"""
+
+from collections.abc import Callable
+from itertools import combinations_with_replacement
+
+import jax
+import jax.numpy as jnp
+
+from jaxweibull.model.tracing import Scalar, Vector, value_and_slope
+
+Matrix = list[list[Scalar]]
+Partials = dict[tuple[int, ...], Scalar]
+
+
+def partials(function: Callable[[Vector], Scalar], x: Vector, order: int) -> Partials:
+    """Every derivative up to `order`, keyed by sorted indices: `()` is the value, `(0, 1)` a mixed second."""
+    traced_once = jax.jit(function)
+
+    def along(indices: tuple[int, ...], x: Vector) -> Partials:
+        if not indices:
+            return {(): traced_once(x)}
+        i = indices[-1]
+        lower, slopes = value_and_slope(lambda xi: along(indices[:-1], (*x[:i], xi, *x[i + 1 :])), x[i])
+        return {(*key, i): slope for key, slope in slopes.items()} | lower
+
+    result: Partials = {}
+    for indices in combinations_with_replacement(range(len(x)), order):
+        result = along(indices, x) | result
+    return result
+
+
+def gradient(table: Partials, size: int) -> Vector:
+    return tuple(table[i,] for i in range(size))
+
+
+def hessian(table: Partials, size: int, sign: float = 1.0) -> Matrix:
+    return [[sign * table[min(i, j), max(i, j)] for j in range(size)] for i in range(size)]
+
+
+def dot(a: Vector | list[Scalar], b: Vector | list[Scalar]) -> Scalar:
+    return sum(x * y for x, y in zip(a, b, strict=True))
+
+
+def times(matrix: Matrix, vector: Vector) -> Vector:
+    return tuple(dot(row, vector) for row in matrix)
+
+
+def positive_inverse(matrix: Matrix) -> tuple[Matrix, Vector]:
+    """The inverse of a symmetric matrix, and its pivots, which are all positive if it is positive definite.
+
+    A pivot that is not positive is replaced by its size, so the result is always positive definite.
+    """
+    size = len(matrix)
+    swept, pivots = matrix, []
+    for k in range(size):
+        pivots.append(swept[k][k])
+        reciprocal = 1 / (jnp.maximum(jnp.abs(swept[k][k]), 1e-14 * jnp.abs(matrix[k][k])) + 1e-100)
+        column = [row[k] * reciprocal for row in swept]
+        swept = [[swept[i][j] - column[i] * swept[k][j] for j in range(size)] for i in range(size)]
+        for i in range(size):
+            swept[i][k] = swept[k][i] = column[i]
+        swept[k][k] = -reciprocal
+    return [[-entry for entry in row] for row in swept], tuple(pivots)

@@ -1,0 +1,124 @@
+"""An estimator is an objective, a method, a loss and a quantity: one row of a result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+from jaxweibull.errors import InputError, choose
+from jaxweibull.inference.method import Method
+from jaxweibull.inference.methods import METHODS, parse_method
+from jaxweibull.model.families import Model
+from jaxweibull.model.losses import Loss, parse_loss
+from jaxweibull.model.objectives import OBJECTIVES
+from jaxweibull.model.priors import Prior
+from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.words import listed
+
+INTERVALS = ("default", *dict.fromkeys(kind for method in METHODS.values() for kind in method.intervals))
+MAX_PIVOTAL_FAILURES = 5_000  # beyond this the pivots cost much, and the profile interval is as good
+_EXACT_PIVOTS = ("shape", "scale", "theta", "quantile", "reliability", "gini")
+
+
+class Estimator(NamedTuple):
+    """`label` is the quantity's, and `interval` the kind of interval that goes with the estimate, if any."""
+
+    objective: str
+    method: Method
+    loss: Loss | None
+    label: str
+    quantity: Quantity
+    interval: str | None = None
+
+    @property
+    def words(self) -> dict[str, str | None]:
+        """The columns that name it."""
+        loss = None if self.loss is None else str(self.loss)
+        return {"objective": self.objective, "method": str(self.method), "loss": loss, "quantity": self.label}
+
+    @property
+    def interval_name(self) -> str | None:
+        """The kind of interval as results report it."""
+        approximate = self.interval == "pivotal" and self.quantity.kind not in _EXACT_PIVOTS
+        return "pivotal (approximate)" if approximate else self.interval
+
+
+def combine(
+    model: Model,
+    prior: Prior | None,
+    objectives: Any,
+    methods: Any,
+    losses: Any,
+    quantities: Mapping[str, Quantity],
+) -> list[Estimator]:
+    """Every combination of these words that has a meaning. If none has, the error says why."""
+    words = {
+        "objective": [choose("objective", word, OBJECTIVES) for word in listed(objectives)],
+        "method": [parse_method(word) for word in listed(methods)],
+        "loss": [parse_loss(word) for word in listed(losses)],
+        "quantity": list(quantities),
+    }
+    for kind, given in words.items():
+        if not given:
+            raise InputError(f"Give at least one {kind}.")
+    estimators, objections = [], []
+    for objective, method in product(dict.fromkeys(words["objective"]), dict.fromkeys(words["method"])):
+        its_losses: Iterable[Any] = [None] if method.role == "mode" else dict.fromkeys(words["loss"])  # type: ignore[attr-defined]
+        for loss, (label, quantity) in product(its_losses, quantities.items()):
+            if objection := method.objection(model, prior, objective, quantity, loss):  # type: ignore[attr-defined]
+                objections.append(objection)
+            else:
+                estimators.append(Estimator(objective, method, loss, label, quantity))  # type: ignore[arg-type]
+    if not estimators:
+        raise InputError("; ".join(dict.fromkeys(objections)) + ".")
+    return estimators
+
+
+def with_intervals(
+    estimators: list[Estimator], kinds: Any, model: Model, progressive_failures: int | None
+) -> list[Estimator]:
+    """Each estimator once for each of these kinds of interval that its method has, or else with its default.
+
+    `progressive_failures` is the length of the scheme, or None if the data follow no progressive scheme.
+    """
+    kinds = [choose("interval", kind, INTERVALS) for kind in listed(kinds)]
+    no_pivots = _why_no_pivots(model, progressive_failures)
+    if "pivotal" in kinds and no_pivots:
+        raise InputError(f"Pivotal intervals {no_pivots}. Use profile or bootstrap.")
+    for kind in kinds:
+        if kind != "default" and not any(kind in each.method.intervals for each in estimators):
+            owners = [name for name, method in METHODS.items() if kind in method.intervals]
+            raise InputError(f"The {kind} interval belongs to the method {' or '.join(owners)}.")
+    result = []
+    for estimator in estimators:
+        own = estimator.method.intervals
+        exact = not no_pivots and estimator.quantity.kind in _EXACT_PIVOTS
+        default = next((kind for kind in own if kind != "pivotal" or exact), None)
+        chosen = [default if kind == "default" else kind for kind in kinds if kind in (*own, "default")]
+        result += [estimator._replace(interval=kind) for kind in dict.fromkeys(chosen or [default])]
+    return result
+
+
+def exact_partner(estimator: Estimator, estimators: list[Estimator]) -> int | None:
+    """The index of the most accurate exact estimator of the same thing, if there is one besides itself."""
+    if estimator.method.role not in ("expansion", "exact"):
+        return None
+    same = {
+        other.method.name: index
+        for index, other in reversed(list(enumerate(estimators)))
+        if (other.objective, other.loss, other.label)
+        == (estimator.objective, estimator.loss, estimator.label)
+    }
+    best = next((name for name in ("closed-form", "quadrature", "nuts") if name in same), None)
+    return None if best in (None, estimator.method.name) else same[str(best)]
+
+
+def _why_no_pivots(model: Model, progressive_failures: int | None) -> str | None:
+    if model.family.name != "weibull" or "theta" in model.fixed:
+        return "are for the two-parameter Weibull, with its shape or its scale fixed or neither"
+    if progressive_failures is None:
+        return "need a complete or progressive Type-II sample, in which units leave only at failures"
+    if progressive_failures > MAX_PIVOTAL_FAILURES:
+        return f"are simulated for at most {MAX_PIVOTAL_FAILURES:,} failures"
+    return None

@@ -1,0 +1,94 @@
+"""What every method provides. A method works in three traceable stages, so that each can be shared or reused:
+
+1. its `anchor`, one of the problem's modes;
+2. `prepare`, all the work that does not depend on the quantity;
+3. `view`, the method's knowledge of one quantity, which gives estimates and intervals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+
+from jaxweibull.errors import InputError
+from jaxweibull.inference.problem import Mode, Problem
+from jaxweibull.inference.status import Cause, Estimate, first_cause
+from jaxweibull.model.families import Model
+from jaxweibull.model.losses import Loss
+from jaxweibull.model.priors import Prior
+from jaxweibull.model.quantities import Link, Quantity
+from jaxweibull.model.sample import Array
+from jaxweibull.model.tracing import Scalar
+
+Anchor = Callable[[Problem], Mode]
+
+
+class View:
+    """One method's knowledge of one quantity."""
+
+    def estimate(self, loss: Loss | None) -> Estimate:
+        raise NotImplementedError
+
+    def interval(self, kind: str, level: Scalar) -> tuple[Scalar, Scalar]:
+        raise NotImplementedError
+
+    def spread(self) -> Scalar:
+        """The posterior standard deviation; for a maximum, the standard error of the linked quantity."""
+        return jnp.nan
+
+
+class Method:
+    """A way to estimate. Subclasses are pytrees, whose fields are the method's settings."""
+
+    name: ClassVar[str]
+    role: ClassVar[str]  # "mode", "expansion", "exact" or "rule"
+    anchor: ClassVar[Anchor]
+    uses_prior: ClassVar[bool] = True
+    intervals: ClassVar[tuple[str, ...]] = ()
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def configured(cls, text: str, bare: list[float], keywords: dict[str, float]) -> Method:
+        """The method with the settings given in `name(key=value)`."""
+        if bare or keywords:
+            raise InputError(f"The method {cls.name} takes no settings, so {text} should be just {cls.name}.")
+        return cls()
+
+    def objection(
+        self, model: Model, prior: Prior | None, objective: str, quantity: Quantity, loss: Loss | None
+    ) -> str | None:
+        """Why this combination has no meaning, if it has none."""
+        if self.role == "expansion" and loss is not None and loss.kind == "absolute":
+            return f"{self.name} expands expectations, so it has no median (loss absolute). Use quadrature or nuts"
+        return None
+
+    def attempts(self, problem: Problem, batched: bool) -> tuple[Method, ...]:
+        """The settings to try in turn while an estimate stays `unreliable`."""
+        return (self,)
+
+    def footprint(self, model: Model, rows: int) -> int:
+        """Roughly the most values that one sample needs in an array."""
+        return rows
+
+    def prepare(self, problem: Problem, mode: Mode, key: Array) -> Any:
+        return mode.peak
+
+    def view(self, problem: Problem, state: Any, quantity: Quantity) -> View:
+        raise NotImplementedError
+
+
+def within_range(value: Scalar, link: Link) -> Scalar:
+    """Whether a value is one that a quantity with this link can take."""
+    return jnp.isfinite(value) & (value >= link.low) & (value <= link.high)
+
+
+def plain_estimate(value: Scalar, *checks: tuple[Scalar, Cause]) -> Estimate:
+    """An estimate that is in range by construction, unless it has overflowed or is undefined."""
+    return Estimate(
+        value,
+        first_cause((jnp.isnan(value), Cause.NOT_A_NUMBER), (jnp.isinf(value), Cause.OVERFLOW), *checks),
+    )

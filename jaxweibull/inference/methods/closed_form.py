@@ -1,0 +1,103 @@
+"""`closed-form`: Lee, Cho and Chai's Bayes estimates for a Weibull of known shape.
+
+Under the prior theta^-(nu + 1) exp(-mu / theta), the posterior of theta is inverse gamma with A = m + nu and
+B = S + mu, where m units failed and S is the sum of time^shape over all units.
+"""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax.scipy.special import gammaln
+
+from jaxweibull.inference.method import Method, View, plain_estimate
+from jaxweibull.inference.newton import Peak
+from jaxweibull.inference.problem import Mode, Problem
+from jaxweibull.inference.status import Cause, Estimate
+from jaxweibull.model.families import Model
+from jaxweibull.model.losses import Loss
+from jaxweibull.model.priors import Prior
+from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.sample import Array
+from jaxweibull.model.tracing import Scalar, pytree
+
+_POWERS_OF_THETA = ("theta", "scale", "quantile", "mean", "hazard")
+
+
+class KnownShape(Method):
+    """A formula in the failures m and in S, which need no optimiser."""
+
+    @staticmethod
+    def anchor(problem: Problem) -> Mode:  # type: ignore[override]
+        return Mode(Peak((), 0.0, [], (), True, False), jnp.int8(Cause.OK))
+
+    def objection(
+        self, model: Model, prior: Prior | None, objective: str, quantity: Quantity, loss: Loss | None
+    ) -> str | None:
+        if model.family.name != "weibull" or model.free != ("scale",):
+            return f"{self.name} is for a two-parameter Weibull of known shape: fix the shape"
+        return None if objective == "likelihood" else f"{self.name} is for the likelihood, not for spacings"
+
+    def prepare(self, problem: Problem, mode: Mode, key: Array) -> tuple[Scalar, Scalar]:
+        """m and log S."""
+        sample, shape = problem.sample, problem.model.fixed["shape"]
+        log_sum = shape * sample.log_unit + jnp.log(jnp.exp(shape * sample.log_relative) @ sample.units)
+        return sample.weights.failed.sum(), log_sum
+
+
+@pytree
+class InverseGammaPosterior(View):
+    """A quantity that is a power of theta, or a reliability, when B / theta is Gamma(A, 1)."""
+
+    a: Scalar
+    quantity: Quantity
+    linked: Scalar  # at theta = B
+    exponent: Scalar  # of theta
+
+    def _log_moment(self, order: Scalar) -> Scalar:
+        if self.quantity.kind == "reliability":
+            return -self.a * jnp.log1p(order * jnp.exp(-self.linked))
+        return order * self.linked + gammaln(self.a - order * self.exponent) - gammaln(self.a)
+
+    def estimate(self, loss: Loss | None) -> Estimate:
+        assert loss is not None
+        if loss.kind == "relative-linex":
+            return plain_estimate(
+                jnp.exp(self.linked) * -jnp.expm1(-loss.constant / (self.a + 1)) / loss.constant
+            )
+        order = 1.0 if loss.kind == "squared" else -loss.constant
+        return plain_estimate(jnp.exp(self._log_moment(order) / order))
+
+    def spread(self) -> Scalar:
+        first, second = self._log_moment(1.0), self._log_moment(2.0)
+        return jnp.exp(first) * jnp.sqrt(jnp.expm1(second - 2 * first))
+
+
+@pytree
+class ClosedForm(KnownShape):
+    """Posterior moments of powers of theta and of the reliability."""
+
+    name = "closed-form"
+    role = "exact"
+
+    def objection(
+        self, model: Model, prior: Prior | None, objective: str, quantity: Quantity, loss: Loss | None
+    ) -> str | None:
+        assert loss is not None and prior is not None
+        if reason := super().objection(model, prior, objective, quantity, loss):
+            return reason
+        density = prior.densities.get("theta")
+        others = density and (density.rate or density.log_precision or density.precision)
+        if density is None or others or prior.bounded or not prior.is_built_in:
+            return "closed-form needs theta=inverse-gamma(nu, scale=mu) or theta=power(p) as the prior"
+        moment = loss.kind in ("squared", "entropy") and quantity.kind in (*_POWERS_OF_THETA, "reliability")
+        if not (moment or (loss.kind, quantity.kind) == ("relative-linex", "theta")):
+            return "closed-form has no formula for this loss and quantity. Use quadrature"
+        return None
+
+    def view(self, problem: Problem, state: tuple[Scalar, Scalar], quantity: Quantity) -> View:
+        assert problem.prior is not None
+        (failures, log_sum), density, family = state, problem.prior.densities["theta"], problem.model.family
+        log_b = jnp.logaddexp(log_sum, jnp.log(density.inverse))
+        point = family.complete(family.point(problem.model.fixed).with_log("theta", log_b))
+        exponent = {"theta": 1.0, "hazard": -1.0}.get(quantity.kind, 1 / point.value["shape"])
+        return InverseGammaPosterior(failures - density.power - 1, quantity, quantity.linked(point), exponent)

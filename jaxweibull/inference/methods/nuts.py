@@ -1,0 +1,170 @@
+"""`nuts`: NumPyro's No-U-Turn sampler, in coordinates whitened at the posterior mode."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jaxweibull.errors import whole_number
+from jaxweibull.inference.method import Method, View, plain_estimate
+from jaxweibull.inference.problem import Mode, Problem
+from jaxweibull.inference.status import Cause, Estimate
+from jaxweibull.inference.weighted import Weighted
+from jaxweibull.model.families import Model
+from jaxweibull.model.losses import Loss
+from jaxweibull.model.quantities import Link, Quantity
+from jaxweibull.model.sample import Array
+from jaxweibull.model.tracing import Scalar, pytree, static
+from jaxweibull.model.words import bind
+
+_LIMITS = {"draws": (20, 1_000_000), "warmup": (20, 100_000), "chains": (2, 64)}
+_FOR_ONE = {"draws": 2500, "warmup": 500, "chains": 4}
+_FOR_MANY = {"draws": 400, "warmup": 100, "chains": 2}
+_FEWEST_EFFECTIVE = 25  # draws, by Kish's measure, that an exponentially weighted average may rest on
+
+
+class Chains(NamedTuple):
+    """Arrays of (chain, draw): each free parameter, or its log if positive, and whether the draw diverged."""
+
+    parameters: dict[str, Array]
+    diverging: Array
+
+
+@pytree
+class Drawn(View):
+    """A quantity's draws."""
+
+    link: Link = static()
+    linked: Array
+
+    def _weighted(self) -> Weighted:
+        return Weighted(
+            self.link, jnp.full(self.linked.size, -jnp.log(self.linked.size)), self.linked.ravel()
+        )
+
+    def estimate(self, loss: Loss | None) -> Estimate:
+        assert loss is not None
+        if loss.kind == "absolute":
+            return plain_estimate(self.link.value(jnp.median(self.linked)))
+        value = loss.bayes_rule(self._weighted())
+        if loss.kind == "squared":
+            return plain_estimate(value)
+        _, weight = self._slopes(loss, value)
+        effective = jnp.sum(weight) ** 2 / jnp.sum(weight**2)
+        return plain_estimate(
+            value, (~(effective >= min(_FEWEST_EFFECTIVE, weight.size / 4)), Cause.FEW_DRAWS_COUNT)
+        )
+
+    def _slopes(self, loss: Loss, value: Scalar) -> tuple[Array, Array]:
+        """The first two derivatives, in the estimate, of the loss against each draw."""
+        return jax.jvp(
+            lambda estimate: jnp.vectorize(jax.grad(loss))(estimate, self.link.value(self.linked)),
+            (value,),
+            (1.0,),
+        )
+
+    def series(self, loss: Loss, value: Scalar) -> Array:
+        """Each draw's effect on the estimate. The standard error of their mean, or median, is the estimate's."""
+        if loss.kind in ("squared", "absolute"):
+            return self.link.value(self.linked)
+        slope, bend = self._slopes(loss, value)
+        return slope / bend.mean()
+
+    def interval(self, kind: str, level: Scalar) -> tuple[Scalar, Scalar]:
+        if kind == "hdi":
+            ordered = jnp.sort(self.link.value(self.linked.ravel()))
+            span = jnp.floor(level * ordered.size).astype(int)
+            fits = jnp.arange(ordered.size) + span < ordered.size
+            first = jnp.argmin(jnp.where(fits, jnp.roll(ordered, -span) - ordered, jnp.inf))
+            return ordered[first], ordered[first + span]
+        lower, upper = self.link.value(jnp.quantile(self.linked, jnp.array([1 - level, 1 + level]) / 2))
+        return lower, upper
+
+    def spread(self) -> Scalar:
+        return self._weighted().deviation()
+
+
+@pytree
+class Nuts(Method):
+    """A setting left at 0 takes its default, which is smaller in a study than for one data set."""
+
+    name = "nuts"
+    role = "exact"
+    anchor = staticmethod(Problem.posterior_mode)
+    intervals = ("equal-tailed", "hdi")
+
+    draws: int = static(0)
+    warmup: int = static(0)
+    chains: int = static(0)
+    acceptance: float = static(0.0)
+
+    def __str__(self) -> str:
+        given = ", ".join(f"{key}={getattr(self, key)}" for key in _LIMITS if getattr(self, key))
+        return f"nuts({given})" if given else "nuts"
+
+    @classmethod
+    def configured(cls, text: str, bare: list[float], keywords: dict[str, float]) -> Method:
+        given = bind(text, bare, keywords, (), list(_LIMITS))
+        return cls(**{key: whole_number(key, value, *_LIMITS[key]) for key, value in given.items()})
+
+    def attempts(self, problem: Problem, batched: bool) -> tuple[Method, ...]:
+        defaults = _FOR_MANY if batched else _FOR_ONE
+        settings: dict[str, Any] = {key: getattr(self, key) or default for key, default in defaults.items()}
+        targets = (0.85, 0.98) if batched else (0.95, 0.995)  # smaller steps are the remedy for divergences
+        return tuple(replace(self, **settings, acceptance=target) for target in targets)
+
+    def footprint(self, model: Model, rows: int) -> int:
+        return self.chains * max(self.warmup + self.draws, rows)
+
+    def prepare(self, problem: Problem, mode: Mode, key: Array) -> Chains:
+        from numpyro.infer.hmc import hmc
+
+        centre, factor = jnp.array(mode.peak.x), jnp.linalg.cholesky(jnp.array(mode.peak.covariance))
+        usable = mode.cause == Cause.OK
+
+        def coordinates(white: Array) -> tuple[Scalar, ...]:
+            return tuple(centre + (factor * white).sum(axis=1))
+
+        def potential(white: Array) -> Scalar:
+            # A sample with no mode gets an easy target, so that it does not hold up the rest of its block.
+            return jnp.where(
+                usable, mode.peak.height - problem.log_posterior(coordinates(white)), white @ white / 2
+            )
+
+        start, step = hmc(jax.jit(potential), algo="NUTS")
+
+        def run(key: Array) -> tuple[Array, Array]:
+            first, key = jax.random.split(key)
+            state = start(
+                jax.random.uniform(first, centre.shape, minval=-1.0, maxval=1.0),
+                self.warmup,
+                step_size=0.5,
+                adapt_mass_matrix=self.warmup >= 300,
+                dense_mass=self.warmup >= 300,
+                target_accept_prob=self.acceptance,
+                max_tree_depth=8,
+                rng_key=key,
+            )
+
+            def advance(state: Any, _: None) -> tuple[Any, tuple[Array, Array]]:
+                state = step(state)
+                return state, (state.z, state.diverging)
+
+            _, (white, diverging) = lax.scan(advance, state, length=self.warmup + self.draws)
+            return white[self.warmup :], diverging[self.warmup :]
+
+        white, diverging = jax.vmap(run)(jax.random.split(key, self.chains))
+        points = jax.vmap(jax.vmap(lambda w: problem.posterior_chart.point(coordinates(w))))(white)
+        return Chains(
+            {name: points.log.get(name, points.value[name]) for name in problem.model.free}, diverging
+        )
+
+    def view(self, problem: Problem, state: Chains, quantity: Quantity) -> View:
+        def linked(parameters: dict[str, Scalar]) -> Scalar:
+            return quantity.linked(problem.model.family.linked_point(problem.model.fixed, parameters))
+
+        return Drawn(quantity.link, jax.vmap(jax.vmap(linked))(state.parameters))

@@ -1,0 +1,191 @@
+"""`quadrature`: the exact posterior on a grid, with an estimate of its own error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import jax.numpy as jnp
+from jax.scipy.special import logsumexp
+
+from jaxweibull.inference.grid import RULES, Grid, build_grid
+from jaxweibull.inference.grid_quantiles import GridDistribution
+from jaxweibull.inference.method import Method, View, plain_estimate
+from jaxweibull.inference.newton import Peak
+from jaxweibull.inference.problem import Mode, Problem
+from jaxweibull.inference.status import Cause, Estimate
+from jaxweibull.inference.weighted import Weighted
+from jaxweibull.model.families import Model
+from jaxweibull.model.losses import Loss
+from jaxweibull.model.priors import Prior
+from jaxweibull.model.quantities import IDENTITY, Link, Quantity
+from jaxweibull.model.sample import Array
+from jaxweibull.model.tracing import Scalar, Vector, pytree, static
+
+# How far, relative to its size, an estimate may move when every other node is dropped. The rule converges
+# exponentially, so the full grid's error is far smaller than this. By the number of free parameters:
+_HALVING_TOLERANCE = {1: 1e-5, 2: 1e-5, 3: 1e-3}
+_EDGE_SHARE = 0.01  # of that tolerance, for dropping the outermost nodes: the tail beyond them is unseen
+_MEDIAN_SLACK = 16.0  # quantiles converge as the sixth power of the step, so halving shows 63 times the error
+
+
+@pytree
+class OnGrid(View):
+    """A quantity at the grid's nodes."""
+
+    link: Link = static()
+    log_weight: Array
+    edge: Array
+    linked: Array
+
+    def _weighted(self) -> Weighted:
+        return Weighted(self.link, self.log_weight.ravel(), self.linked.ravel())
+
+    def variations(self, loss: Loss) -> Array:
+        """The Bayes estimate on the whole grid, on every other node, and without the edge."""
+        weighted = self._weighted()
+        return jnp.stack([loss.bayes_rule(replace(weighted, kept=kept)) for kept in _subsets(self.edge)])
+
+    def estimate(self, loss: Loss | None) -> Estimate:
+        assert loss is not None
+        if loss.kind == "absolute":
+            every_other = (slice(None, None, 2),) * self.linked.ndim
+            fine = GridDistribution.of(self.log_weight, self.linked)
+            coarse = GridDistribution.of(self.log_weight[every_other], self.linked[every_other])
+            median = fine.quantile(0.5)
+            moved = (0.5 - coarse.below(median)) * fine.deviation * 2.5 / _MEDIAN_SLACK
+            values = self.link.value(median + jnp.array([0.0, 1.0, 0.0]) * moved)
+        else:
+            values = self.variations(loss)
+        return _judged(values, self.size(values[0]), self.edge_weight(), self.linked.ndim)
+
+    def size(self, value: Scalar) -> Scalar:
+        """What an error in `value` is measured against."""
+        return jnp.abs(value) + (self._weighted().mean_deviation() if self.link is IDENTITY else 0.0)
+
+    def edge_weight(self) -> Scalar:
+        return jnp.sum(jnp.where(self.edge, jnp.exp(self.log_weight), 0))
+
+    def interval(self, kind: str, level: Scalar) -> tuple[Scalar, Scalar]:
+        distribution = GridDistribution.of(self.log_weight, self.linked)
+        left_out = distribution.shortest(level, self.link) if kind == "hdi" else (1 - level) / 2
+        lower, upper = self.link.value(distribution.ends(left_out, level))
+        return lower, upper
+
+    def spread(self) -> Scalar:
+        return self._weighted().deviation()
+
+
+@pytree
+class Recentred(View):
+    """Each expectation on a grid of its own, for an integrand whose mass lies far out in the posterior's tail."""
+
+    problem: Problem
+    peak: Peak
+    nodes: int = static()
+    quantity: Quantity
+    shared: OnGrid
+    log_normaliser: Scalar
+    subset: Scalar = 0
+
+    @property
+    def link(self) -> Link:
+        return self.quantity.link
+
+    @property
+    def centre(self) -> Scalar:
+        return self.quantity.linked(self.problem.posterior_chart.point(self.peak.x))
+
+    def mean(self) -> Scalar:
+        return jnp.exp(self.log_expectation(self.link.log_value))
+
+    def log_expectation(self, log_function: Callable[[Array], Array]) -> Scalar:
+        def tilted(x: Vector) -> Scalar:
+            point = self.problem.posterior_chart.point(x)
+            return self.problem.log_posterior(x) + log_function(self.quantity.linked(point))
+
+        grid = build_grid(self.problem, tilted, self.problem.climb(tilted, self.peak.x), RULES[self.nodes])
+        above, below = (
+            self._log_sum(grid.log_weight, grid.edge),
+            self._log_sum(self.shared.log_weight, self.shared.edge),
+        )
+        return grid.log_normaliser + above - self.log_normaliser - below
+
+    def _log_sum(self, log_weight: Array, edge: Array) -> Scalar:
+        return logsumexp(log_weight.ravel(), where=jnp.stack(_subsets(edge))[self.subset])
+
+    def estimate(self, loss: Loss | None) -> Estimate:
+        assert loss is not None
+        if loss.kind == "absolute" or (loss.kind == "squared" and self.link is IDENTITY):
+            return self.shared.estimate(loss)
+        values = jnp.vectorize(lambda subset: loss.bayes_rule(replace(self, subset=subset)))(jnp.arange(3))
+        return _judged(
+            values, self.shared.size(values[0]), self.shared.edge_weight(), self.shared.linked.ndim
+        )
+
+
+@pytree
+class Quadrature(Method):
+    """Nested trapezoid rules with `nodes` to an axis, refined until the error estimate is small."""
+
+    name = "quadrature"
+    role = "exact"
+    anchor = staticmethod(Problem.posterior_mode)
+    intervals = ("equal-tailed", "hdi")
+
+    nodes: int = static(257)
+    recentre: bool = static(False)
+
+    def objection(
+        self, model: Model, prior: Prior | None, objective: str, quantity: Quantity, loss: Loss | None
+    ) -> str | None:
+        return (
+            None
+            if len(model.free) in _HALVING_TOLERANCE
+            else "quadrature takes at most 3 free parameters. Use nuts"
+        )
+
+    def attempts(self, problem: Problem, batched: bool) -> tuple[Method, ...]:
+        axes, rows = len(problem.model.free), len(problem.sample.weights.failed)
+        ladder = [nodes for nodes in RULES if nodes**axes <= 2.2e6]
+        if batched:  # start with the fewest nodes that usually do
+            skipped = 0 if axes == 3 or (rows > 16 and axes == 2) else 1
+            return tuple(Quadrature(nodes) for nodes in ladder[skipped : 2 if axes == 3 else 4])
+        # One data set can afford the fine grid that quantiles need, unless it is very large.
+        cost = rows * (1 if problem.model.family.aliases else 8)
+        first = max((nodes for nodes in ladder[:4] if nodes**axes * cost <= 4e7), default=ladder[0])
+        finer = [Quadrature(nodes) for nodes in ladder if nodes >= first][:3]
+        return (*finer, Quadrature(first, recentre=True))
+
+    def footprint(self, model: Model, rows: int) -> int:
+        return self.nodes ** (len(model.free) - 1) * max(self.nodes, rows)
+
+    def prepare(self, problem: Problem, mode: Mode, key: Array) -> Grid:
+        return build_grid(problem, problem.log_posterior, mode.peak, RULES[self.nodes])
+
+    def view(self, problem: Problem, state: Grid, quantity: Quantity) -> View:
+        shared = on_grid(problem, state, quantity)
+        if self.recentre:
+            return Recentred(problem, state.peak, self.nodes, quantity, shared, state.log_normaliser)
+        return shared
+
+
+def on_grid(problem: Problem, grid: Grid, quantity: Quantity) -> OnGrid:
+    linked = grid.evaluate(lambda x: quantity.linked(problem.posterior_chart.point(x)))
+    return OnGrid(quantity.link, grid.log_weight, grid.edge, linked)
+
+
+def _subsets(edge: Array) -> tuple[Array, Array, Array]:
+    """All the nodes, every other node along each axis, and all but the edge."""
+    even = (jnp.indices(edge.shape) % 2 == 0).all(axis=0)
+    return jnp.ones(edge.size, bool), even.ravel(), ~edge.ravel()
+
+
+def _judged(values: Array, size: Scalar, edge_weight: Scalar, axes: int) -> Estimate:
+    halved, trimmed = jnp.abs(values[1] - values[0]), jnp.abs(values[2] - values[0])
+    tolerance = _HALVING_TOLERANCE[axes]
+    light = (trimmed <= _EDGE_SHARE * tolerance * size) & (edge_weight <= _EDGE_SHARE * tolerance)
+    estimate = plain_estimate(
+        values[0], (~light, Cause.HEAVY_TAIL), (~(halved <= tolerance * size), Cause.QUADRATURE_ERROR)
+    )
+    return estimate._replace(error=halved + trimmed)

@@ -1,0 +1,105 @@
+"""Local maxima: Newton steps as an optax transformation, with a line search only where the full step fails."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import lax
+
+from jaxweibull.inference.derivatives import Matrix, dot, gradient, hessian, partials, positive_inverse, times
+from jaxweibull.model.tracing import Scalar, Vector
+
+_NEARLY_THERE = 1e-4  # a squared decrement at which the full step is safe, and rounding could hide its gain
+_SEARCH = optax.scale_by_backtracking_linesearch(60, decrease_factor=0.4, increase_factor=1.0)
+
+
+class Peak(NamedTuple):
+    """Where the search ended.
+
+    `flat` means that the gain has vanished though the steps have not: the supremum is at infinity.
+    `height`, `covariance` and `pivots` are from one step earlier, within the tolerance.
+    """
+
+    x: Vector
+    height: Scalar
+    covariance: Matrix
+    pivots: Vector
+    converged: Scalar
+    flat: Scalar
+
+
+class _Accepted(NamedTuple):
+    x: Vector
+    loss: Scalar
+    grad: Vector
+    step: Vector
+    covariance: Matrix
+    pivots: Vector
+    decrement: Scalar
+
+
+def scale_by_inverse_hessian() -> optax.GradientTransformationExtraArgs:
+    """Turn a gradient into the Newton step."""
+
+    def update(updates: Any, state: Any, params: Any = None, **extra: Any) -> tuple[Vector, Any]:
+        return tuple(-entry for entry in times(extra["inverse_hessian"], updates)), state
+
+    return optax.GradientTransformationExtraArgs(lambda params: optax.EmptyState(), update)
+
+
+def maximise(
+    function: Callable[[Vector], Scalar],
+    start: Vector,
+    *,
+    longest_step: float = 2.0,
+    tolerance: float = 1e-9,
+    max_steps: int = 200,
+    escaped: Callable[[Vector], Scalar] = lambda x: False,
+) -> Peak:
+    """Climb from `start` until the squared Newton decrement is below `tolerance`, and take that last step.
+
+    The search also ends, unconverged, at a point for which `escaped` holds.
+    """
+    size = len(start)
+    solver = optax.chain(scale_by_inverse_hessian(), optax.clip_by_global_norm(longest_step))
+    loss = jax.jit(lambda x: -function(x))
+
+    def examine(x: Vector) -> _Accepted:
+        table = partials(loss, x, 2)
+        grad = gradient(table, size)
+        covariance, pivots = positive_inverse(hessian(table, size))
+        step: Any = solver.update(grad, solver.init(x), x, inverse_hessian=covariance)[0]
+        return _Accepted(x, table[()], grad, step, covariance, pivots, dot(grad, times(covariance, grad)))
+
+    def shorten(here: _Accepted) -> Any:
+        step = tuple(0.4 * entry for entry in here.step)
+        return _SEARCH.update(
+            step, _SEARCH.init(here.x), here.x, value=here.loss, grad=here.grad, value_fn=loss
+        )[0]
+
+    def advance(state: tuple[_Accepted, Scalar, Scalar]) -> tuple[_Accepted, Scalar, Scalar]:
+        here, steps, _ = state
+        trial = examine(tuple(x + step for x, step in zip(here.x, here.step, strict=True)))
+        safe = (here.decrement < _NEARLY_THERE) & (trial.loss < here.loss + 1e-3)
+        better = jnp.isfinite(trial.loss + trial.decrement) & ((trial.loss < here.loss) | safe)
+        stuck = ~better & ~(dot(here.step, here.step) > 0)
+        # Under vmap a `cond` would run for every sample; a loop runs only if some sample needs it.
+        step, _ = lax.while_loop(
+            lambda s: s[1], lambda s: (shorten(here), False), (here.step, ~better & ~stuck)
+        )
+        here = jax.tree.map(lambda new, old: jnp.where(better, new, old), trial, here._replace(step=step))
+        return here, steps + 1, stuck | (here.decrement < tolerance) | escaped(here.x)
+
+    start = tuple(jnp.asarray(x, dtype=float) for x in start)
+    zero, inf = tuple(jnp.zeros(()) for _ in start), jnp.full((), jnp.inf)
+    before = _Accepted(start, inf, zero, zero, [list(zero) for _ in start], zero, inf)
+    end, _, _ = lax.while_loop(lambda s: ~s[2] & (s[1] < max_steps), advance, (before, 0, False))
+
+    settled = end.decrement < tolerance
+    flat = settled & (dot(end.step, end.step) > 0.05**2)
+    curved = reduce(jnp.logical_and, (pivot > 0 for pivot in end.pivots))
+    x = tuple(x + step for x, step in zip(end.x, end.step, strict=True))
+    return Peak(x, -end.loss, end.covariance, end.pivots, settled & curved & ~flat, flat)

@@ -1,0 +1,147 @@
+"""One sample, one objective and one prior, and the three modes that methods start from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from jaxweibull.inference.chart import Chart
+from jaxweibull.inference.newton import Peak, maximise
+from jaxweibull.inference.status import Cause, first_cause
+from jaxweibull.model.families import Model
+from jaxweibull.model.family import Point
+from jaxweibull.model.objectives import OBJECTIVES
+from jaxweibull.model.priors import Prior
+from jaxweibull.model.sample import Sample
+from jaxweibull.model.tracing import Scalar, Vector, pytree, static
+
+# The log gap from the location to the first failure, over the sample's spread, beyond which it has run away.
+_NEAREST, _FARTHEST = -25.0, 9.0
+
+
+class Mode(NamedTuple):
+    """A peak in a chart's coordinates, with the reason if it is no true maximum."""
+
+    peak: Peak
+    cause: Scalar
+
+
+@pytree
+class Problem:
+    """What an estimator is a function of."""
+
+    model: Model
+    objective: str = static()
+    sample: Sample
+    prior: Prior | None = None
+
+    @property
+    def chart(self) -> Chart:
+        """Coordinates for the objective alone."""
+        return Chart(self.model, self.sample)
+
+    @property
+    def posterior_chart(self) -> Chart:
+        """Coordinates that stay within the prior's bounds."""
+        return Chart(self.model, self.sample, self.prior)
+
+    def at(self, point: Point) -> Scalar:
+        """The objective."""
+        return OBJECTIVES[self.objective](self.model.family, point, self.sample)
+
+    def log_objective(self, x: Vector) -> Scalar:
+        """The objective in the coordinates of `chart`."""
+        return self.at(self.chart.point(x))
+
+    def log_prior(self, point: Point) -> Scalar:
+        """The prior's log density of the family's parameters, with each positive one on the log scale."""
+        assert self.prior is not None
+        return self.prior.log_working_density(point, self.sample)
+
+    def log_posterior(self, x: Vector) -> Scalar:
+        """The log density of the coordinates of `posterior_chart`, up to a constant."""
+        point, log_jacobian, _ = self.posterior_chart.place(x)
+        return self.at(point) + self.log_prior(point) + log_jacobian
+
+    def climb(self, function: Callable[[Vector], Scalar], start: Vector, **options: Any) -> Peak:
+        """`maximise`, with steps of a length that suits the model's coordinates."""
+        ranges = {self.model.family.ranges[name] for name in self.model.free}
+        longest = 1e3 if "real" in ranges else 2.0  # a bare real number has no natural size
+        return maximise(function, start, **({"longest_step": longest} | options))
+
+    def maximum(self) -> Mode:
+        """The objective's local maximum: the ML or the MPS estimate."""
+        return self._mode(self.chart, self.log_objective, *self._reasons_for_no_maximum())
+
+    def prior_weighted_maximum(self) -> Mode:
+        """The posterior mode in the prior's own parameters."""
+        chart, prior = self.posterior_chart, self.prior
+        assert prior is not None
+
+        def density(x: Vector) -> Scalar:
+            point = chart.point(x)
+            return self.at(point) + prior.log_density(point, self.sample)
+
+        return self._mode(chart, density)
+
+    def posterior_mode(self) -> Mode:
+        """The mode of `log_posterior`, which lies inside any bounds."""
+        peak = self.climb(self.log_posterior, self._start(self.posterior_chart))
+        return Mode(peak, first_cause(*self._no_room(self.prior), (~peak.converged, Cause.NOT_CONVERGED)))
+
+    def _start(self, chart: Chart) -> Vector:
+        return chart.locate(self.model.family.start(self.sample, self.model.fixed, self.at))
+
+    def _mode(self, chart: Chart, function: Callable[[Vector], Scalar], *known: tuple[Any, Cause]) -> Mode:
+        """Climb, unless it is `known` that there is nothing to find."""
+        checks = [*self._no_room(chart.prior), *known]
+        hopeless = first_cause(*checks) != Cause.OK
+        threshold = self.model.family.ranges[chart.names[0]] == "threshold"
+
+        def runs_away(x: Vector) -> list[tuple[Scalar, Cause]]:
+            if not threshold:
+                return []
+            log_gap = jnp.log(chart.point(x).value["gap"] / self.sample.spread)
+            return [
+                (log_gap < _NEAREST, Cause.LOCATION_AT_FIRST_FAILURE),
+                (log_gap > _FARTHEST, Cause.LOCATION_UNBOUNDED),
+            ]
+
+        peak = self.climb(
+            function,
+            self._start(chart),
+            escaped=lambda x: hopeless | (first_cause(*runs_away(x)) != Cause.OK),
+        )
+        found = peak.converged | (peak.flat & chart.place(peak.x).on_bound)
+        if threshold:  # a climb that flattens out has run away too, in the direction that it was going
+            leaving = Cause.LOCATION_AT_FIRST_FAILURE + (peak.x[0] > 0)
+            checks += [(found, Cause.OK), *runs_away(peak.x), (peak.flat, leaving)]
+        distant = sum(x**2 for x in peak.x) > 30**2
+        return Mode(
+            peak,
+            first_cause(
+                *checks, (found, Cause.OK), (peak.flat | distant, Cause.NO_MODE), (True, Cause.NOT_CONVERGED)
+            ),
+        )
+
+    def _no_room(self, prior: Prior | None) -> list[tuple[Scalar, Cause]]:
+        family = self.model.family
+        if family.ranges.get("location") != "threshold":
+            return []
+        lowest = prior.densities["location"].low if prior and "location" in prior.densities else None
+        lowest = self.model.fixed.get("location", family.limits("location")[0] if lowest is None else lowest)
+        return [(lowest >= self.sample.time[0], Cause.NO_ROOM)]
+
+    def _reasons_for_no_maximum(self) -> list[tuple[Scalar, Cause]]:
+        sample, free = self.sample, self.model.free
+        failures = sample.weights.failed.sum()
+        reasons = [(failures == 0, Cause.NO_FAILURES)]
+        if len(free) > 1:
+            reasons.append((sample.time[0] >= jnp.max(sample.time), Cause.FAILURES_AT_END))
+        if self.objective == "spacings" and self.model.family.name == "weibull" and len(free) > 1:
+            # With one failure, the slope at shape 0 has the sign of the units' mean log time before that failure.
+            later = (sample.log_relative - sample.log_relative[0]) @ sample.units >= 0
+            reasons.append(((failures == 1) & later, Cause.ONE_SPACING))
+        return reasons

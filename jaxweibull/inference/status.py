@@ -1,0 +1,160 @@
+"""Whether an estimate can be trusted, and if not, why."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from jaxweibull.model.tracing import Scalar
+
+STATUSES = ("ok", "formal", "unreliable", "out-of-range", "does-not-exist", "not-converged")
+_PER_STATUS = 20
+
+
+class Cause(IntEnum):
+    """The reason for a status, which is `STATUSES[cause // 20]`. Stored results hold these numbers."""
+
+    OK = 0
+
+    FORMAL_IMPROPER = 20
+    FORMAL_IMPROPER_SMALL_SHAPE = 21
+    FORMAL_INFINITE = 22
+    FORMAL_INFINITE_SMALL_SHAPE = 23
+
+    QUADRATURE_ERROR = 40
+    HEAVY_TAIL = 41
+    DIVERGENCES = 42
+    POOR_MIXING = 43
+    FEW_DRAWS_COUNT = 44
+    INFINITE_VARIANCE = 45
+
+    OUT_OF_RANGE = 60
+    OUTSIDE_PRIOR = 61
+
+    IMPROPER = 80
+    IMPROPER_SMALL_SHAPE = 81
+    INFINITE = 82
+    INFINITE_SMALL_SHAPE = 83
+    NO_FAILURES = 84
+    FAILURES_AT_END = 85
+    ONE_SPACING = 86
+    LOCATION_AT_FIRST_FAILURE = 87
+    LOCATION_UNBOUNDED = 88
+    NO_MODE = 89
+    NOT_A_NUMBER = 90
+    NO_ROOM = 91
+    OVERFLOW = 92
+
+    NOT_CONVERGED = 100
+
+    @property
+    def status(self) -> str:
+        return STATUSES[self // _PER_STATUS]
+
+    @property
+    def note(self) -> str:
+        return _NOTES[self]
+
+
+_LOW = "give the shape's prior a lower bound with low=, or raise it"
+_IMPROPER = (
+    "The posterior is improper: these data cannot make up for the prior's infinite mass. Use a proper prior."
+)
+_IMPROPER_SMALL_SHAPE = (
+    f"The posterior is improper: its mass is infinite at small shapes. Use a proper prior, or {_LOW}."
+)
+_INFINITE = (
+    "The posterior expectation that this loss needs is infinite. "
+    "Use the median (loss absolute), a loss constant nearer 0, or a prior bounded by low= and high=."
+)
+_INFINITE_SMALL_SHAPE = (
+    "The posterior expectation that this loss needs is infinite, because the shape can be small. "
+    f"Use the median (loss absolute), or {_LOW}."
+)
+_FORMAL = "This is an expansion's value for an estimate that does not exist. "
+
+_NOTES = {
+    Cause.OK: "",
+    Cause.FORMAL_IMPROPER: _FORMAL + _IMPROPER,
+    Cause.FORMAL_IMPROPER_SMALL_SHAPE: _FORMAL + _IMPROPER_SMALL_SHAPE,
+    Cause.FORMAL_INFINITE: _FORMAL + _INFINITE,
+    Cause.FORMAL_INFINITE_SMALL_SHAPE: _FORMAL + _INFINITE_SMALL_SHAPE,
+    Cause.QUADRATURE_ERROR: "Halving the quadrature grid moves the answer too far. Compare it with nuts.",
+    Cause.HEAVY_TAIL: (
+        "The answer depends on where the integral stops, so it may not exist. "
+        "Use the median (loss absolute), or a prior that is bounded or has lighter tails."
+    ),
+    Cause.DIVERGENCES: "NUTS diverged, so it may have missed part of the posterior. Use quadrature.",
+    Cause.POOR_MIXING: "The chains' R-hat is too high or their ESS too low. Take more draws, or use quadrature.",
+    Cause.FEW_DRAWS_COUNT: "A few draws decide this estimate. Take more draws, or use quadrature.",
+    Cause.INFINITE_VARIANCE: (
+        "The draws being averaged have infinite variance, so their standard error means nothing. Use quadrature."
+    ),
+    Cause.OUT_OF_RANGE: "The expansion left the range that this estimate must lie in. Use quadrature or nuts.",
+    Cause.OUTSIDE_PRIOR: (
+        "The maximum, about which Lindley expands, is not inside the prior's bounds. Use quadrature or nuts."
+    ),
+    Cause.IMPROPER: _IMPROPER,
+    Cause.IMPROPER_SMALL_SHAPE: _IMPROPER_SMALL_SHAPE,
+    Cause.INFINITE: _INFINITE,
+    Cause.INFINITE_SMALL_SHAPE: _INFINITE_SMALL_SHAPE,
+    Cause.NO_FAILURES: (
+        "No unit failed, so a longer life always fits better and there is no maximum. "
+        "Use quadrature with a prior that says what you know."
+    ),
+    Cause.FAILURES_AT_END: (
+        "No failure precedes the largest time, so a steeper distribution always fits better and there is no "
+        "maximum. Fix the shape, or use quadrature with a prior that says what you know."
+    ),
+    Cause.ONE_SPACING: (
+        "With this single failure the product of spacings grows as the shape goes to 0, and has no maximum. "
+        "Use the likelihood, or fix the shape."
+    ),
+    Cause.LOCATION_AT_FIRST_FAILURE: (
+        "There is no interior maximum: the location runs onto the first failure. "
+        "Use maximum product of spacings (MPS, objective spacings), or two parameters."
+    ),
+    Cause.LOCATION_UNBOUNDED: (
+        "There is no interior maximum: the location runs to minus infinity, as it does for left-skewed data. "
+        "Use two parameters, or the model weibull3:nonnegative."
+    ),
+    Cause.NO_MODE: "There is no maximum: a parameter runs to the end of its range. Fix it, or try another family.",
+    Cause.NOT_A_NUMBER: (
+        "The quantity is infinite or undefined here, or not positive as entropy and relative-linex loss require. "
+        "Use the median (loss absolute) or another quantity."
+    ),
+    Cause.NO_ROOM: "No allowed location lies below the first failure. Lower the location or its prior's bound.",
+    Cause.OVERFLOW: "The value is beyond what a 64-bit number can hold. Express the times in another unit.",
+    Cause.NOT_CONVERGED: "The optimiser found no maximum. Check that the prior and the times are in the same unit.",
+}
+
+
+class Estimate(NamedTuple):
+    """A method's raw value, its cause, and its own measure of error where it has one."""
+
+    value: Scalar
+    cause: Scalar
+    error: Scalar = jnp.nan
+
+
+def status_of(cause: Any) -> Any:
+    """The index into `STATUSES`, elementwise."""
+    return cause // _PER_STATUS
+
+
+def has_number(cause: Any) -> Any:
+    """Whether the status is `ok`, `formal` or `unreliable`, elementwise."""
+    return cause < Cause.OUT_OF_RANGE
+
+
+def is_retried(cause: Any) -> Any:
+    """Whether a finer grid or smaller steps might mend the estimate, elementwise."""
+    return (cause >= Cause.QUADRATURE_ERROR) & (cause <= Cause.POOR_MIXING)
+
+
+def first_cause(*checks: tuple[Any, Any]) -> Scalar:
+    """The cause of the first (condition, cause) whose condition holds, or OK."""
+    result: Scalar = jnp.int8(Cause.OK)
+    for condition, cause in reversed(checks):
+        result = jnp.where(condition, jnp.asarray(cause, jnp.int8), result)
+    return result

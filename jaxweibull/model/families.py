@@ -1,0 +1,148 @@
+"""The families that ship, and the model: a family with any parameters held at known values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+from jax.scipy import stats
+from jax.scipy.special import digamma, log_ndtr, ndtri
+
+from jaxweibull.errors import InputError, choose, shorten, unknown
+from jaxweibull.model.family import Family
+from jaxweibull.model.sample import Array
+from jaxweibull.model.special import log_upper_gamma
+from jaxweibull.model.tracing import Scalar, pytree, static
+from jaxweibull.model.weibull import Weibull, Weibull3
+from jaxweibull.model.words import number, spell
+
+
+def _log_one_minus_exp(x: Array) -> Array:
+    """log(1 - exp(-x)) for x > 0, to full precision at both ends."""
+    small = x < math.log(2)
+    return jnp.where(small, jnp.log(-jnp.expm1(-x)), jnp.log1p(-jnp.exp(-jnp.where(small, 1, x))))
+
+
+def _normal_cumulative(z: Array) -> Array:
+    low = z < 0
+    return jnp.where(low, -jnp.log1p(-stats.norm.cdf(jnp.where(low, z, 0))), -log_ndtr(-z))
+
+
+def _normal_log_hazard(z: Array) -> Array:
+    return stats.norm.logpdf(z) + _normal_cumulative(z)
+
+
+def _normal_inverse(cumulative: Array) -> Array:
+    low = cumulative < math.log(2)
+    return jnp.where(low, 1, -1) * ndtri(jnp.where(low, -jnp.expm1(-cumulative), jnp.exp(-cumulative)))
+
+
+def _exponentiated(x: Array, power: Scalar) -> Array:
+    """-log(1 - (1 - exp(-x))^power). With the reciprocal power it is its own inverse."""
+    far = x > 50  # where the first term of the expansion is exact and the formula underflows
+    near = -_log_one_minus_exp(-power * _log_one_minus_exp(jnp.where(far, 1, x)))
+    return jnp.where(far, x - jnp.log(power), near)
+
+
+_LOGNORMAL = Family(
+    "lognormal",
+    {"mu": "log-scale", "sigma": "positive"},
+    lambda time, mu, sigma: _normal_cumulative((jnp.log(time) - mu) / sigma),
+    log_hazard=lambda time, mu, sigma: (
+        _normal_log_hazard((jnp.log(time) - mu) / sigma) - jnp.log(sigma * time)
+    ),
+    inverse=lambda cumulative, mu, sigma: jnp.exp(mu + sigma * _normal_inverse(cumulative)),
+    mean=lambda mu, sigma: jnp.exp(mu + sigma**2 / 2),
+)
+_NORMAL = Family(
+    "normal",
+    {"mu": "location", "sigma": "scale"},
+    lambda time, mu, sigma: _normal_cumulative((time - mu) / sigma),
+    log_hazard=lambda time, mu, sigma: _normal_log_hazard((time - mu) / sigma) - jnp.log(sigma),
+    inverse=lambda cumulative, mu, sigma: mu + sigma * _normal_inverse(cumulative),
+    mean=lambda mu, sigma: mu,
+)
+_NORMAL.positive_times = False
+_GAMMA = Family(
+    "gamma",
+    {"shape": "positive", "scale": "scale"},
+    lambda time, shape, scale: -log_upper_gamma(shape, time / scale),
+    log_hazard=lambda time, shape, scale: (
+        stats.gamma.logpdf(time, shape, scale=scale) - log_upper_gamma(shape, time / scale)
+    ),
+    mean=lambda shape, scale: shape * scale,
+)
+_GENERALISED_EXPONENTIAL = Family(
+    "generalised-exponential",
+    {"shape": "positive", "scale": "scale"},
+    lambda time, shape, scale: _exponentiated(time / scale, shape),
+    inverse=lambda cumulative, shape, scale: scale * _exponentiated(cumulative, 1 / shape),
+    mean=lambda shape, scale: scale * (digamma(shape + 1) - digamma(1.0)),
+)
+
+FAMILIES = {
+    family.name: family
+    for family in (
+        Weibull(),
+        Weibull3("weibull3", -math.inf),
+        Weibull3("weibull3:nonnegative", 0.0),
+        _LOGNORMAL,
+        _GAMMA,
+        _NORMAL,
+        _GENERALISED_EXPONENTIAL,
+    )
+}
+
+
+@pytree
+class Model:
+    """A family, and the known values of some of its parameters."""
+
+    family: Family = static()
+    fixed: dict[str, Scalar]
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The parameters to estimate."""
+        known = {self.family.aliases.get(name, name) for name in self.fixed}
+        return tuple(name for name in self.family.ranges if name not in known)
+
+    def __str__(self) -> str:
+        known = ", ".join(f"{name} = {spell(value)}" for name, value in self.fixed.items())
+        return self.family.name + (f" with {known}" if known else "")
+
+
+def parse_model(model: str | Family, fix: Mapping[str, Any] | None = None) -> Model:
+    """The model named by a word or given as a family."""
+    if not isinstance(model, Family):
+        word = str(model).lower().replace("_", "-").replace("generalized", "generalised")
+        model = FAMILIES[choose("model", word, FAMILIES)]
+    result = Model(model, parameter_values(model, {} if fix is None else fix, "fix"))
+    if not result.free:
+        raise InputError("Every parameter is fixed, so there is nothing to estimate.")
+    return result
+
+
+def check_names(family: Family, names: Any, where: str) -> None:
+    """Refuse a name that is not a parameter, and a parameter that is given along with its alias."""
+    for name in names:
+        if name not in family.ranges and name not in family.aliases:
+            raise unknown(f"parameter of {family.name} in {where}:", name, [*family.ranges, *family.aliases])
+        if family.aliases.get(name) in names:
+            raise InputError(f"Give {family.aliases[name]} or {name} in {where}, not both.")
+
+
+def parameter_values(family: Family, values: Any, where: str) -> dict[str, float]:
+    """Numbers for some of a family's parameters, each checked against its range."""
+    if not isinstance(values, Mapping):
+        raise InputError(f"Expected names with values in {where}, such as shape = 2, not {shorten(values)}.")
+    check_names(family, values, where)
+    result = {name: number(f"The {name} in {where}", value) for name, value in values.items()}
+    for name, value in result.items():
+        low, high = family.limits(name)
+        if not low <= value <= high or (value == 0 and family.is_positive(name)):
+            allowed = "positive" if family.is_positive(name) else f"from {low:g} to {high:g}"
+            raise InputError(f"The {name} in {where} must be {allowed}, not {value:g}.")
+    return result

@@ -1,0 +1,255 @@
+"""What the engine needs to know about a lifetime distribution."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from jaxweibull.errors import InputError, choose
+from jaxweibull.model.roots import find_root
+from jaxweibull.model.sample import Array, Sample, Weights
+from jaxweibull.model.tracing import Scalar, value_and_slope
+from jaxweibull.model.words import number
+
+_RANGES = ("positive", "scale", "real", "location", "log-scale")
+_RESERVED = ("reliability", "hazard", "quantile", "gini")
+
+# A double-exponential rule for integrals over the cumulative hazard, which is standard exponential.
+_STEPS = np.arange(-3.6, 5.3, 0.2)
+_LOG_HAZARDS = _STEPS - np.exp(-_STEPS)
+_PROBABILITIES = 0.2 * (1 + np.exp(-_STEPS)) * np.exp(_LOG_HAZARDS - np.exp(_LOG_HAZARDS))
+
+
+class Point(NamedTuple):
+    """Parameter values by name, and the logs of the positive ones, which hold where the values overflow."""
+
+    value: dict[str, Scalar]
+    log: dict[str, Scalar]
+
+    def with_value(self, name: str, value: Scalar) -> Point:
+        return Point({**self.value, name: value}, self.log)
+
+    def with_log(self, name: str, log: Scalar) -> Point:
+        return Point({**self.value, name: jnp.exp(log)}, {**self.log, name: log})
+
+
+class Hazards(NamedTuple):
+    """A distribution at a sample's times. The log cumulative hazard is `log_factor + log_baseline`.
+
+    A parameter that enters the factor alone stays out of the sums over the data.
+    """
+
+    log_factor: Scalar
+    log_baseline: Array
+    sum_log_hazard: Callable[[Array], Scalar]  # of the weights to sum with
+
+
+class Family:
+    """A lifetime distribution on positive times, given by its cumulative hazard, minus the log of survival.
+
+    Both objectives, every method, sampling and studies then work: derivatives come from autodiff and
+    quantiles from root finding.
+
+    Args:
+        name: What summaries call it.
+        parameters: Each parameter's range: `"positive"`, `"real"` or `(low, high)` if it has no unit;
+            `"scale"` (positive) or `"location"` (any sign) if it is a time; `"log-scale"` if it is the log of
+            a time. The range also sets the default prior and where the optimiser starts.
+        cumulative_hazard: `f(time, **parameters)`, in `jax.numpy`, elementwise in time.
+        log_hazard: `f(time, **parameters)`. By default it comes from autodiff.
+        inverse: `f(cumulative_hazard, **parameters)`, the time. By default it comes from root finding.
+        mean: `f(**parameters)`. By default it comes from numerical integration.
+
+    Examples:
+        >>> import jax.numpy as jnp
+        >>> Family(
+        ...     "burr12",
+        ...     {"c": "positive", "k": "positive", "scale": "scale"},
+        ...     lambda time, c, k, scale: k * jnp.log1p((time / scale) ** c),
+        ... )
+        Family('burr12': c, k, scale)
+    """
+
+    positive_times = True
+    aliases: Mapping[str, str] = {}  # other names that may stand in for a parameter
+
+    def __init__(
+        self,
+        name: str,
+        parameters: Mapping[str, str | tuple[float, float]],
+        cumulative_hazard: Callable[..., Any],
+        *,
+        log_hazard: Callable[..., Any] | None = None,
+        inverse: Callable[..., Any] | None = None,
+        mean: Callable[..., Any] | None = None,
+    ) -> None:
+        if not isinstance(parameters, Mapping) or not parameters:
+            raise InputError("A family's parameters are a dict of ranges, such as {'shape': 'positive'}.")
+        self.name = str(name)
+        self.ranges = {parameter: _checked_range(parameter, kind) for parameter, kind in parameters.items()}
+        self._cumulative, self._log_hazard, self._inverse, self._mean = (
+            cumulative_hazard,
+            log_hazard,
+            inverse,
+            mean,
+        )
+        for function in filter(None, (cumulative_hazard, log_hazard, inverse)):
+            try:
+                jax.eval_shape(function, np.ones(2), **dict.fromkeys(self.ranges, 1.0))
+            except TypeError as error:
+                raise InputError(
+                    f"The functions of the family '{name}' must take (time, {', '.join(self.ranges)}) and use "
+                    f"jax.numpy, not numpy or math: {str(error).splitlines()[0]}"
+                ) from error
+
+    def __repr__(self) -> str:
+        return f"Family({self.name!r}: {', '.join(self.ranges)})"
+
+    def is_positive(self, name: str) -> bool:
+        return self.ranges[self.aliases.get(name, name)] in ("positive", "scale")
+
+    def limits(self, name: str) -> tuple[float, float]:
+        """The values that a parameter can take, whatever the data."""
+        kind = self.ranges[self.aliases.get(name, name)]
+        return kind if isinstance(kind, tuple) else (0.0 if self.is_positive(name) else -math.inf, math.inf)
+
+    def point(self, values: Mapping[str, Scalar]) -> Point:
+        """The point with these parameter values."""
+        logs = {name: jnp.log(value) for name, value in values.items() if self.is_positive(name)}
+        return self.complete(Point(dict(values), logs))
+
+    def linked_point(self, fixed: Mapping[str, Scalar], linked: Mapping[str, Scalar]) -> Point:
+        """The point with the values `fixed`, and the others given as logs if they are positive."""
+        point = self.point(fixed)
+        for name, value in linked.items():
+            point = point.with_log(name, value) if self.is_positive(name) else point.with_value(name, value)
+        return self.complete(point)
+
+    def complete(self, point: Point) -> Point:
+        """Add whatever follows from the parameters that `point` has."""
+        return point
+
+    def frame(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
+        """An origin and a unit in which a parameter, or its log if it is positive, is of order one."""
+        kind = self.ranges[name]
+        if isinstance(kind, tuple):
+            return kind[0], kind[1] - kind[0]
+        if kind == "location":
+            return sample.time[0], sample.spread
+        return (sample.log_unit if kind in ("scale", "log-scale") else 0.0), 1.0
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        """The parameters in the order in which their frames depend on each other."""
+        return tuple(self.ranges)
+
+    def start(
+        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
+    ) -> Point:
+        """Where the optimiser starts: the best of a few values of each parameter."""
+        typical = sample.typical
+        trials = {
+            "positive": lambda: (0.3, 1.0, 3.0, 1 / typical, typical),
+            "scale": lambda: (typical, sample.spread / 3, jnp.exp(sample.log_unit)),
+            "real": lambda: (0.1, jnp.log(typical), typical),
+            "location": lambda: (sample.time[0] + sample.spread / 2, typical),
+            "log-scale": lambda: (jnp.log(typical), jnp.log(sample.time[0])),
+        }
+        axes = [
+            (fixed[name],)
+            if name in fixed
+            else (sum(kind) / 2,)
+            if isinstance(kind, tuple)
+            else trials[kind]()
+            for name, kind in self.ranges.items()
+        ]
+        grid = dict(
+            zip(self.ranges, map(jnp.array, zip(*itertools.product(*axes), strict=True)), strict=True)
+        )
+        heights = lax.map(lambda values: objective(self.point(values)), grid)
+        best = jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
+        return self.point({name: values[best] for name, values in grid.items()})
+
+    def hazards(self, point: Point, sample: Sample) -> Hazards:
+        """The hazard and the cumulative hazard at the sample's times."""
+        values = self._values(point)
+        if self._log_hazard is None:
+            cumulative, hazard = value_and_slope(lambda time: self._cumulative(time, **values), sample.time)
+            log_hazard = jnp.log(hazard)
+        else:
+            cumulative, log_hazard = (
+                self._cumulative(sample.time, **values),
+                self._log_hazard(sample.time, **values),
+            )
+        log_cumulative = jnp.log(jnp.maximum(cumulative, 1e-100))  # the floor keeps third derivatives finite
+        return Hazards(
+            0.0, log_cumulative, lambda weight: jnp.sum(jnp.where(weight > 0, weight * log_hazard, 0))
+        )
+
+    def time(self, point: Point, log_cumulative: Array) -> Array:
+        """The times at which the log cumulative hazard reaches these values."""
+        values = self._values(point)
+        if self._inverse is not None:
+            return self._inverse(jnp.exp(log_cumulative), **values)
+
+        def excess(log_time: Scalar, target: Scalar, values: dict[str, Scalar]) -> Scalar:
+            return jnp.log(self._cumulative(jnp.exp(log_time), **values)) - target
+
+        def solve(target: Scalar) -> Scalar:
+            still = lax.stop_gradient((target, values))
+            times = [still[1][name] for name, kind in self.ranges.items() if kind == "scale"]
+            log_time = find_root(lambda x: excess(x, *still), jnp.log(times[0]) if times else 0.0, 1.0)
+            for _ in range(2):  # Newton steps from the root stay put, and give autodiff its derivatives
+                error, slope = value_and_slope(lambda x: excess(x, target, values), log_time)
+                log_time -= error / slope
+            return jnp.exp(log_time)
+
+        return jnp.vectorize(solve)(log_cumulative)
+
+    def log_time(self, point: Point, log_cumulative: Array) -> Array:
+        return jnp.log(self.time(point, log_cumulative))
+
+    def sample(self, point: Point, log_cumulative: Array, weights: Weights) -> Sample:
+        """The sample whose failures have these log cumulative hazards."""
+        return Sample.of_times(self.time(point, log_cumulative), weights)
+
+    def mean(self, point: Point) -> Scalar:
+        return self._integral(point, 1.0) if self._mean is None else self._mean(**self._values(point))
+
+    def log_mean(self, point: Point) -> Scalar:
+        return jnp.log(self.mean(point))
+
+    def gini(self, point: Point) -> Scalar:
+        """E[T (2 F(T) - 1)] / E[T]."""
+        return self._integral(point, 1 - 2 * np.exp(-np.exp(_LOG_HAZARDS))) / self.mean(point)
+
+    def _integral(self, point: Point, factor: Any) -> Scalar:
+        terms = self.time(point, _LOG_HAZARDS) * _PROBABILITIES * factor
+        resolved = jnp.isfinite(terms)
+        terms = jnp.where(resolved, terms, 0)
+        last = jnp.max(jnp.where(resolved, jnp.arange(len(terms)), 0))
+        settled = jnp.abs(terms[last]) < 1e-9 * jnp.abs(terms).sum()
+        return jnp.where(settled, terms.sum(), jnp.inf)
+
+    def _values(self, point: Point) -> dict[str, Scalar]:
+        return {name: point.value[name] for name in self.ranges}
+
+
+def _checked_range(name: str, kind: Any) -> str | tuple[float, float]:
+    if not (isinstance(name, str) and name.isidentifier()) or name in _RESERVED:
+        raise InputError(f"A parameter needs a Python name other than {', '.join(_RESERVED)}; not {name!r}.")
+    if not isinstance(kind, tuple | list) or len(kind) != 2:
+        return choose(f"range for '{name}'", kind, _RANGES)
+    low, high = (number(f"Each end of the range of '{name}'", end, infinite=True) for end in kind)
+    if (low, high) in ((0, math.inf), (-math.inf, math.inf)):
+        return "positive" if low == 0 else "real"
+    if not (low < high and math.isfinite(high - low)):
+        raise InputError(f"The range of '{name}' must be two finite numbers, the smaller first, or a word.")
+    return low, high

@@ -1,0 +1,149 @@
+"""The prior of all the free parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax.numpy as jnp
+
+from jaxweibull.errors import InputError, shorten
+from jaxweibull.model.densities import Density, parse_density
+from jaxweibull.model.families import Model, check_names
+from jaxweibull.model.family import Family, Point
+from jaxweibull.model.sample import Sample
+from jaxweibull.model.tracing import Scalar, pytree, static
+from jaxweibull.model.user_functions import UserFunction, name_of
+from jaxweibull.model.words import spell, tagged
+
+# T is the total time on test per failure, so that no answer depends on the unit of time.
+_DEFAULTS = {
+    "positive": "lognormal(0, 2)",
+    "real": "normal(0, 10)",
+    "threshold": "power(0)",
+    "scale": "lognormal({log_T:.4g}, 2)",
+    "log-scale": "normal({log_T:.4g}, 2)",
+    "location": "normal({T:.4g}, {ten_T:.4g})",
+}
+_TIMES = ("scale", "log-scale", "location")
+
+
+@pytree
+class Prior:
+    """Independent densities by parameter name (or `theta`), times the user's `joint` density if there is one.
+
+    `relative` names the densities that are of the parameter in units of the sample's typical time.
+    `bounded` holds (name, 0) for each lower bound inside a parameter's range, and (name, 1) for each upper.
+    """
+
+    family: Family = static()
+    densities: dict[str, Density]
+    relative: tuple[str, ...] = static(())
+    bounded: tuple[tuple[str, int], ...] = static(())
+    joint: UserFunction | None = static(None)
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.joint is None and all(density.function is None for density in self.densities.values())
+
+    def log_density(self, point: Point, sample: Sample) -> Scalar:
+        """The log density in the prior's own parameters, inside its bounds and up to a constant."""
+        total = 0.0 if self.joint is None else self.joint(point)
+        for name, density in self.densities.items():
+            x = point.value[name]
+            log_x = point.log[name] if name in point.log else jnp.log(jnp.where(x > 0, x, 1))
+            if name in self.relative:
+                log_typical = jnp.log(sample.typical)
+                log_x -= log_typical
+                x = x - log_typical if self.family.ranges[name] == "log-scale" else x / sample.typical
+            total += density.log_density(x, log_x)
+        return total
+
+    def log_working_density(self, point: Point, sample: Sample) -> Scalar:
+        """The same prior as a density of the family's parameters, with each positive one on the log scale."""
+        log_jacobian = sum(point.log[name] for name in self.densities if self.family.is_positive(name))
+        if "theta" in self.densities and "theta" in self.family.aliases:  # log theta = shape x log scale
+            log_jacobian += point.log["shape"]
+        return self.log_density(point, sample) + log_jacobian
+
+    def allows(self, name: str, value: Scalar) -> Scalar:
+        """Whether a parameter's value is within the prior's bounds."""
+        density = self.densities.get(name)
+        above = value >= density.low if density and (name, 0) in self.bounded else True
+        below = value <= density.high if density and (name, 1) in self.bounded else True
+        return jnp.logical_and(above, below)
+
+
+def parse_prior(prior: Any, model: Model) -> Prior:
+    """The prior given as a dict by parameter, `jeffreys:c` or a function. What it leaves out gets the default."""
+    family = model.family
+    if callable(prior):
+        flat = {name: Density(low=-math.inf) for name in model.free}
+        return Prior(family, flat, joint=UserFunction.checked(prior, family, "prior"))
+    given = _by_parameter(prior, model)
+    densities, relative, bounded = {}, [], []
+    for parameter in model.free:
+        name = _own_name(parameter, given, family)
+        if name not in given and family.ranges[name] in _TIMES:
+            relative.append(name)
+        density = parse_density(given[name] if name in given else _default(family, name, 1.0))[1]
+        low, high = family.limits(name)
+        if max(low, density.low) >= min(high, density.high):
+            raise InputError(f"The prior of {name} allows no value in its range, {low:g} to {high:g}.")
+        bounded += [(name, 0)] * (density.low > low) + [(name, 1)] * (density.high < high)
+        densities[name] = replace(density, low=max(low, density.low), high=min(high, density.high))
+    return Prior(family, densities, tuple(relative), tuple(bounded))
+
+
+def describe_prior(prior: Any, model: Model, typical: float | None = None) -> str:
+    """The prior in a line. `typical` is the data's total time on test per failure, if there is one data set."""
+    if callable(prior):
+        return f"the function '{name_of(prior)}'"
+    given, parts = _by_parameter(prior, model), []
+    for name in (_own_name(parameter, given, model.family) for parameter in model.free):
+        if name in given:
+            parts.append(f"{name} ~ {parse_density(given[name])[0]}")
+        else:
+            parts.append(f"{name} ~ {_default(model.family, name, typical)}{' (default)' if given else ''}")
+    whole = f"{prior.strip()}: " if isinstance(prior, str) else "" if given else "default: "
+    return whole + ", ".join(parts)
+
+
+def _own_name(parameter: str, given: Mapping[str, Any], family: Family) -> str:
+    return next((alias for alias in given if family.aliases.get(alias) == parameter), parameter)
+
+
+def _default(family: Family, name: str, typical: float | None) -> str:
+    kind = family.ranges[name]
+    if isinstance(kind, tuple):
+        return f"uniform({spell(kind[0])}, {spell(kind[1])})"
+    if typical is None:
+        return _DEFAULTS[kind].replace(":.4g", "").format(log_T="log T", T="T", ten_T="10 T")
+    return _DEFAULTS[kind].format(log_T=math.log(typical), T=typical, ten_T=10 * typical)
+
+
+def _by_parameter(prior: Any, model: Model) -> Mapping[str, Any]:
+    if prior is None:
+        return {}
+    if isinstance(prior, Mapping):
+        check_names(model.family, prior, "the prior")
+        return prior
+    if not isinstance(prior, str) or "(" in prior:
+        raise InputError(
+            f"Say which parameter the prior {shorten(prior)} is for: {{'shape': 'gamma(1.1, rate=0.5)'}} in "
+            'Python, or --prior "shape=gamma(1.1, rate=0.5)". Only jeffreys:c stands alone.'
+        )
+    densities = jeffreys(prior)
+    if not {"shape", "scale"} <= set(model.family.ranges):
+        raise InputError(
+            f"jeffreys:c is a prior on a shape and a scale, which {model.family.name} does not have."
+        )
+    return densities
+
+
+def jeffreys(text: str) -> dict[str, str]:
+    """The prior `jeffreys:c` by parameter."""
+    _, c = tagged("prior", text, {"jeffreys": "0.5"})
+    return dict.fromkeys(("shape", "scale"), f"power({spell(-2 * (c or 0.0))})")

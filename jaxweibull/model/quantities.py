@@ -1,0 +1,116 @@
+"""What is estimated: functions of the parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from jaxweibull.errors import InputError
+from jaxweibull.model.families import Model
+from jaxweibull.model.family import Family, Point
+from jaxweibull.model.sample import Array, Sample
+from jaxweibull.model.tracing import Scalar, pytree, static
+from jaxweibull.model.user_functions import UserFunction, name_of
+from jaxweibull.model.words import listed, spell, tagged
+
+
+class Link(NamedTuple):
+    """An increasing map from the real line onto a quantity's range. Methods work on the line."""
+
+    value: Callable[[Array], Array]
+    log_value: Callable[[Array], Array]
+    low: float
+    high: float
+
+
+IDENTITY = Link(lambda y: y, jnp.log, -math.inf, math.inf)
+LOG = Link(jnp.exp, lambda y: y, 0.0, math.inf)
+SURVIVAL = Link(lambda y: jnp.exp(-jnp.exp(-y)), lambda y: -jnp.exp(-y), 0.0, 1.0)
+FRACTION = Link(lambda y: -jnp.expm1(-jnp.exp(y)), lambda y: jnp.log(-jnp.expm1(-jnp.exp(y))), 0.0, 1.0)
+
+_DERIVED = {"reliability": "100", "hazard": "100", "quantile": "0.1", "mean": None, "gini": None}
+
+
+@pytree
+class Quantity:
+    """A parameter, a derived quantity with its time or probability, or a user's function."""
+
+    family: Family = static()
+    kind: str = static()
+    argument: Scalar = 0.0
+    function: UserFunction | None = static(None)
+
+    @property
+    def is_parameter(self) -> bool:
+        return self.kind in self.family.ranges or self.kind in self.family.aliases
+
+    @property
+    def link(self) -> Link:
+        if self.is_parameter:
+            return LOG if self.family.is_positive(self.kind) else IDENTITY
+        times = LOG if self.family.positive_times else IDENTITY
+        links = {"reliability": SURVIVAL, "hazard": LOG, "quantile": times, "mean": times, "gini": FRACTION}
+        return links.get(self.kind, IDENTITY)
+
+    def linked(self, point: Point) -> Scalar:
+        """The quantity on its link's line: its log, say, or minus the log cumulative hazard for a reliability."""
+        family, logged = self.family, self.link is LOG
+        if self.function is not None:
+            return self.function(point)
+        if self.is_parameter:
+            return (point.log if logged else point.value)[self.kind]
+        if self.kind == "quantile":
+            return (family.log_time if logged else family.time)(point, jnp.log(-jnp.log1p(-self.argument)))
+        if self.kind == "mean":
+            return (family.log_mean if logged else family.mean)(point)
+        if self.kind == "gini":
+            return jnp.log(-jnp.log1p(-jnp.minimum(family.gini(point), 1 - 2.0**-53)))
+        hazards = family.hazards(point, Sample.at(self.argument))
+        if self.kind == "hazard":
+            return hazards.sum_log_hazard(jnp.ones(1))
+        return -hazards.log_factor - hazards.log_baseline[0]
+
+    def value(self, point: Point) -> Scalar:
+        return self.link.value(self.linked(point))
+
+
+def parse_quantity(quantity: Any, family: Family) -> tuple[str, Quantity]:
+    """A quantity's label and meaning, from its word or from a function of the parameters."""
+    if callable(quantity):
+        return name_of(quantity), Quantity(
+            family, "", function=UserFunction.checked(quantity, family, "quantity")
+        )
+    kind, argument = tagged("quantity", quantity, dict.fromkeys([*family.ranges, *family.aliases]) | _DERIVED)
+    if argument is None:
+        return kind, Quantity(family, kind)
+    if kind == "quantile" and not 0 < argument < 1:
+        raise InputError(f"{quantity} needs a probability between 0 and 1: quantile:0.1 is the B10 life.")
+    if argument <= 0:
+        raise InputError(f"{quantity} needs a positive time.")
+    return f"{kind}:{spell(argument)}", Quantity(family, kind, argument)
+
+
+def parse_quantities(quantities: Any, model: Model) -> dict[str, Quantity]:
+    """Quantities by label. By default the free parameters, and theta too when the shape is known.
+
+    A dict gives labels of the user's choice.
+    """
+    if quantities is None:
+        quantities = [
+            *model.free,
+            *(model.family.aliases if "shape" in model.fixed and "scale" in model.free else ()),
+        ]
+    if isinstance(quantities, Mapping):
+        return {
+            str(label): parse_quantity(quantity, model.family)[1] for label, quantity in quantities.items()
+        }
+    result: dict[str, Quantity] = {}
+    for label, quantity in (parse_quantity(quantity, model.family) for quantity in listed(quantities)):
+        if result.setdefault(label, quantity) != quantity:
+            raise InputError(
+                f"Two quantities are both called '{label}'. Name them in a dict: {{'a': f, 'b': g}}."
+            )
+    return result

@@ -1,0 +1,36 @@
+"""The incomplete gamma function in a form that autodiff can differentiate any number of times.
+
+JAX's own `gammaincc` has one derivative in its first argument and no more.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.scipy.special import gammaln
+
+from jaxweibull.model.sample import Array
+
+# A double-exponential rule on (0, infinity) for integrands that fall on a scale of about 1.
+_STEPS = np.arange(-3.45, 4.0, 0.15)
+_NODES = np.exp(_STEPS - np.exp(-_STEPS))
+_WEIGHTS = 0.15 * (1 + np.exp(-_STEPS)) * _NODES
+
+
+def log_upper_gamma(a: Array, x: Array) -> Array:
+    """log Q(a, x), the log survival function of the Gamma(a, 1) distribution.
+
+    With t = x e^v, either tail is an integral of t^a e^-t / Gamma(a) over the v of one sign. The lower tail is
+    summed in v and the upper in t, where each falls exponentially.
+    """
+    a, x = jnp.broadcast_arrays(a, x)
+    upper = x > a + jnp.minimum(1, jnp.sqrt(a))
+    rate = jnp.where(
+        upper, x - a + jnp.sqrt(jnp.minimum(a, x)), jnp.maximum(a - x, jnp.minimum(a, jnp.sqrt(a)))
+    )
+    width = lax.stop_gradient(1 / rate)
+    offset = width[..., None] * _NODES
+    v = jnp.where(upper[..., None], jnp.log1p(offset), -offset)
+    power = jnp.where(upper, a - 1, a)[..., None]
+    tail = width * (jnp.exp(power * v - x[..., None] * jnp.expm1(v)) @ _WEIGHTS)
+    log_tail = a * jnp.log(x) - x - gammaln(a) + jnp.log(tail)
+    return jnp.where(upper, log_tail, jnp.log1p(-jnp.exp(jnp.where(upper, -1.0, log_tail))))

@@ -1,0 +1,157 @@
+"""The Weibull distribution, with two parameters and with three."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+
+import jax.numpy as jnp
+from jax.scipy.special import gammaln
+
+from jaxweibull.model.family import Family, Hazards, Point
+from jaxweibull.model.sample import Array, Sample, Weights
+from jaxweibull.model.tracing import Scalar
+
+_NO_HAZARD = -1e4  # a log hazard whose exponential is 0, without the NaNs that minus infinity brings
+
+
+class Weibull(Family):
+    """Survival exp(-(t / scale)^shape). `theta` is scale^shape."""
+
+    aliases: Mapping[str, str] = {"theta": "scale"}
+
+    def __init__(self) -> None:
+        self.name = "weibull"
+        self.ranges = {"shape": "positive", "scale": "scale"}
+
+    def ages(self, point: Point, sample: Sample) -> tuple[Array, Scalar]:
+        """The log of each age relative to the largest, and the log of the largest."""
+        return sample.log_relative, sample.log_unit
+
+    def hazards(self, point: Point, sample: Sample) -> Hazards:
+        log_age, log_unit = self.ages(point, sample)
+        shape = point.value["shape"]
+        log_factor = shape * (log_unit - point.log["scale"])
+        at_unit = point.log["shape"] + log_factor - log_unit
+        return Hazards(
+            log_factor,
+            shape * log_age,
+            lambda weight: weight.sum() * at_unit + (shape - 1) * (log_age @ weight),
+        )
+
+    def complete(self, point: Point) -> Point:
+        if "shape" in point.log and "theta" in point.log and "scale" not in point.log:
+            return point.with_log("scale", point.log["theta"] / point.value["shape"])
+        if "shape" in point.log and "scale" in point.log and "theta" not in point.log:
+            return point.with_log("theta", point.value["shape"] * point.log["scale"])
+        return point
+
+    def frame(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
+        # The scale's coordinate is minus the log cumulative hazard at the largest time. Unlike the log scale,
+        # its spread hardly depends on the shape.
+        if name == "scale":
+            return self.ages(earlier, sample)[1], 1 / earlier.value["shape"]
+        return 0.0, 1.0
+
+    def start(
+        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
+    ) -> Point:
+        return self._plot_line(Point({}, {}), sample, fixed)
+
+    def _plot_line(self, point: Point, sample: Sample, fixed: Mapping[str, Scalar]) -> Point:
+        """The slope of the probability plot, and the scale that is most likely given that shape."""
+        log_age, log_unit = self.ages(point, sample)
+        failed = sample.weights.failed
+        failures = jnp.maximum(failed.sum(), 1)
+        steps = failed / sample.weights.at_risk
+        position = jnp.log(jnp.maximum(jnp.cumsum(steps) - 0.44 * steps, 1e-300))
+        position = jnp.where(failed > 0, position - position @ failed / failures, 0)
+        slope = (position**2 @ failed) / (log_age @ (position * failed))
+        floor = -failures / (log_age @ failed)  # the ML shape is never below this
+        shape = jnp.where(jnp.count_nonzero(failed) > 1, jnp.maximum(slope, floor), floor)
+        shape = fixed.get("shape", jnp.where((shape > 0) & (shape < 1e15), shape, 1.0))
+        exposure = jnp.exp(shape * log_age) @ sample.units
+        point = point.with_log("shape", jnp.log(shape))
+        return self.complete(point.with_log("scale", log_unit + jnp.log(exposure / failures) / shape))
+
+    def log_time(self, point: Point, log_cumulative: Array) -> Array:
+        return point.log["scale"] + log_cumulative / point.value["shape"]
+
+    def time(self, point: Point, log_cumulative: Array) -> Array:
+        return jnp.exp(self.log_time(point, log_cumulative))
+
+    def sample(self, point: Point, log_cumulative: Array, weights: Weights) -> Sample:
+        log_relative = (log_cumulative - log_cumulative[-1]) / point.value["shape"]
+        log_unit = self.log_time(point, log_cumulative[-1])
+        return Sample(jnp.exp(log_unit + log_relative), log_relative, log_unit, weights)
+
+    def log_mean(self, point: Point) -> Scalar:
+        return point.log["scale"] + gammaln(1 + 1 / point.value["shape"])
+
+    def mean(self, point: Point) -> Scalar:
+        return jnp.exp(self.log_mean(point))
+
+    def gini(self, point: Point) -> Scalar:
+        return -jnp.expm1(-math.log(2) / point.value["shape"])
+
+
+class Weibull3(Weibull):
+    """A Weibull distribution of the time since `location`, which lies below the first failure."""
+
+    positive_times = False
+
+    def __init__(self, name: str, lowest: float) -> None:
+        self.name = name
+        self.ranges = {"shape": "positive", "scale": "scale", "location": "threshold"}
+        self._lowest = lowest
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        return "location", "shape", "scale"
+
+    def limits(self, name: str) -> tuple[float, float]:
+        return (self._lowest, math.inf) if name == "location" else super().limits(name)
+
+    def _age(self, point: Point, time: Array) -> Array:
+        if "gap" in point.value:  # keeps its digits when the location is very near the first failure
+            return time - point.value["first"] + point.value["gap"]
+        return time - point.value["location"]
+
+    def ages(self, point: Point, sample: Sample) -> tuple[Array, Scalar]:
+        age, oldest = self._age(point, sample.time), self._age(point, jnp.max(sample.time))
+        unit = jnp.where(oldest > 0, oldest, 1)
+        return jnp.log(jnp.where(age > 0, age / unit, 1)), jnp.log(unit)
+
+    def hazards(self, point: Point, sample: Sample) -> Hazards:
+        log_factor, log_baseline, sum_log_hazard = super().hazards(point, sample)
+        alive = self._age(point, sample.time) > 0
+        return Hazards(
+            log_factor,
+            jnp.where(alive, log_baseline, _NO_HAZARD - log_factor),
+            lambda weight: jnp.where(alive[0], sum_log_hazard(weight), _NO_HAZARD),
+        )
+
+    def frame(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
+        # As the location falls, the best shape grows with the largest age: their ratio is the steady coordinate.
+        if name == "shape":
+            return self.ages(earlier, sample)[1] - jnp.log(sample.spread), 1.0
+        return super().frame(name, earlier, sample)
+
+    def start(
+        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
+    ) -> Point:
+        # Well clear of the first failure, beside which the likelihood has a saddle and then no bound.
+        location = fixed.get("location", sample.time[0] - 0.3 * sample.spread)
+        return self._plot_line(Point({"location": location}, {}), sample, fixed)
+
+    def time(self, point: Point, log_cumulative: Array) -> Array:
+        return point.value["location"] + jnp.exp(super().log_time(point, log_cumulative))
+
+    def sample(self, point: Point, log_cumulative: Array, weights: Weights) -> Sample:
+        return Sample.of_times(self.time(point, log_cumulative), weights)
+
+    def mean(self, point: Point) -> Scalar:
+        return point.value["location"] + jnp.exp(super().log_mean(point))
+
+    def gini(self, point: Point) -> Scalar:
+        return super().gini(point) * (1 - point.value["location"] / self.mean(point))

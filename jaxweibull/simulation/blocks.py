@@ -1,0 +1,137 @@
+"""A block is a run of one design's replications: the unit of work, and of storage."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxweibull.inference.compiling import compiled
+from jaxweibull.inference.estimators import Estimator
+from jaxweibull.model.sample import Array, bucket
+from jaxweibull.simulation import intervals
+from jaxweibull.simulation.batch import Batch
+from jaxweibull.simulation.designs import Setup
+from jaxweibull.simulation.kernel import Fields
+from jaxweibull.simulation.resampling import point_at, refit, refit_parameters
+from jaxweibull.simulation.sources import Simulated, stream
+from jaxweibull.simulation.study import Study
+
+# A block holds its fields as arrays of (estimator, replication), NaN where an estimator has no such field.
+Block = dict[str, Array]
+
+_SAMPLES, _PIVOTS, _RESAMPLES = range(3)  # the streams of random numbers under one seed
+_BLOCK_VALUES = 2**22  # replications times the values that each works on
+_BOOTSTRAPS = 999
+_DESIGNS_KEPT = 4
+
+_true_point = compiled(lambda family, truth: family.point(truth), (0,))
+_true_values = compiled(lambda quantities, point: [quantity.value(point) for quantity in quantities])
+
+
+class Span(NamedTuple):
+    """Replications `start` up to `stop` of a design."""
+
+    design: int
+    start: int
+    stop: int
+
+
+class Engine:
+    """Computes any block of one study. Threads may share it."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.setup = study, Setup(study)
+        self._lock = threading.Lock()
+        self._recent: dict[int, tuple[Batch, dict[str, intervals.Pivots]]] = {}
+
+    def truths(self, design: int) -> tuple[dict[str, float], Array]:
+        """A design's true parameters, and the true value of each estimator's quantity."""
+        family, given = self.setup.model.family, self.setup.designs[design].truth
+        quantities = list(dict.fromkeys(estimator.quantity for estimator in self.setup.estimators))
+        point = _true_point(family, given)
+        values = dict(zip(quantities, _true_values(quantities, point), strict=True))
+        parameters = {name: float(point.value[name]) for name in family.ranges} | given
+        return parameters, np.array([values[estimator.quantity] for estimator in self.setup.estimators])
+
+    def block_size(self, design: int) -> int:
+        """A power of two that makes a block a fraction of a second's work, or a few seconds' for the slow methods."""
+        rows, estimators = bucket(len(self.setup.designs[design].scheme)), self.setup.estimators
+        methods = {estimator.method.name for estimator in estimators}
+        kinds = {estimator.interval for estimator in estimators}
+        work = max(rows, 4 * len(estimators)) * (1 if kinds == {None} else 32)
+        work *= 32 ** (len(self.setup.model.free) - 1) if "quadrature" in methods else 1
+        if "nuts" in methods or "bootstrap" in kinds:
+            work = max(work, 1024 * max(rows, 32))
+        return 1 << (max(1, _BLOCK_VALUES // work).bit_length() - 1)
+
+    def spans(self, block_size: int | None = None) -> Iterator[Span]:
+        for design in range(len(self.setup.designs)):
+            size = block_size or self.block_size(design)
+            for start in range(0, self.study.replications, size):
+                yield Span(design, start, min(start + size, self.study.replications))
+
+    def compute(self, span: Span) -> Block:
+        batch, pivots = self._prepared(span.design)
+        indices = np.arange(span.start, span.stop, dtype=np.uint32)
+        results, shared = batch.estimate(indices), {}  # type: ignore[var-annotated]
+        for estimator, fields in zip(batch.estimators, results, strict=True):
+            if estimator.interval == "pivotal":
+                fitted = _fitted(batch, estimator.objective, indices, shared)
+                ends = pivots[estimator.objective].intervals(fitted, estimator.quantity, batch.level, indices)
+                fields["lower"], fields["upper"] = ends
+            elif estimator.interval == "bootstrap":
+                fields["lower"], fields["upper"] = self._bootstraps(
+                    batch, span.design, estimator, indices, shared
+                )
+        return _stacked(results, len(indices))
+
+    def _stream(self, purpose: int, design: int, *path: int) -> Array:
+        return stream(self.study.seed, purpose, 0 if self.study.common_random_numbers else design, *path)
+
+    def _prepared(self, index: int) -> tuple[Batch, dict[str, intervals.Pivots]]:
+        with self._lock:
+            if index not in self._recent:
+                setup, (model, truth, scheme, _) = self.setup, self.setup.designs[index]
+                source = Simulated.of(model.family, _true_point(model.family, truth), scheme)
+                batch = Batch(
+                    model, setup.prior, setup.estimators, source, self._stream(_SAMPLES, index), setup.level
+                )
+                pivots = {
+                    objective: intervals.Pivots(model, objective, scheme, self._stream(_PIVOTS, index))
+                    for objective in {estimator.objective for estimator in setup.estimators}
+                }
+                self._recent = dict([*self._recent.items(), (index, (batch, pivots))][-_DESIGNS_KEPT:])
+            return self._recent[index]
+
+    def _bootstraps(
+        self, batch: Batch, design: int, estimator: Estimator, indices: Array, shared: Any
+    ) -> Array:
+        model, objective, quantity = batch.model, estimator.objective, estimator.quantity
+        fitted, ends = _fitted(batch, objective, indices, shared), np.full((2, len(indices)), np.nan)
+        (fit,) = refit(model, objective, [quantity], batch.source, batch.words, indices, "spread")
+        for i in np.flatnonzero(~np.isnan(fit["linked"])):
+            point = point_at(model, {name: values[i] for name, values in fitted.items()})
+            resampled = [(Simulated(model.family, point, batch.source.weights), np.arange(_BOOTSTRAPS))]
+            words, own = (
+                self._stream(_RESAMPLES, design, int(indices[i])),
+                (fit["linked"][i], fit["spread"][i]),
+            )
+            ends[:, i], _ = intervals.bootstrap(
+                model, objective, quantity, own, resampled, words, batch.level
+            )
+        return ends
+
+
+def _fitted(batch: Batch, objective: str, indices: Array, shared: dict[str, Any]) -> dict[str, Array]:
+    if objective not in shared:
+        shared[objective] = refit_parameters(batch.model, objective, batch.source, batch.words, indices)
+    return shared[objective]
+
+
+def _stacked(results: list[Fields], replications: int) -> Block:
+    missing = np.full(replications, np.nan)
+    names = dict.fromkeys(name for fields in results for name in fields)
+    return {name: np.stack([fields.get(name, missing) for fields in results]) for name in names}

@@ -1,0 +1,113 @@
+"""Samples like the data in hand, drawn from a fitted model, and the maxima fitted to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import jax
+import numpy as np
+
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.errors import InputError
+from jaxweibull.inference.compiling import compiled
+from jaxweibull.inference.estimators import Estimator
+from jaxweibull.inference.methods.maxima import Maximum
+from jaxweibull.model.families import Model
+from jaxweibull.model.family import Family, Point
+from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.sample import Array, Sample, bucket
+from jaxweibull.simulation import kernel
+from jaxweibull.simulation.sources import Simulated, Source, Stored
+
+MAX_RESAMPLED_ROWS = 100_000
+_VALUES_AT_ONCE = 2_000_000
+
+point_at = compiled(lambda model, linked: model.family.linked_point(model.fixed, linked))
+_times = compiled(lambda family, point, log_cumulative: family.time(point, log_cumulative), (0,))
+
+
+def refit(
+    model: Model,
+    objective: str,
+    quantities: list[Quantity],
+    source: Source,
+    words: Array,
+    indices: Array,
+    *extras: str,
+) -> list[kernel.Fields]:
+    """Each quantity's `linked` value at the objective's maximum, NaN where there is none, and any other fields."""
+    estimators = [Estimator(objective, Maximum(), None, "", quantity) for quantity in quantities]
+    return kernel.run(
+        kernel.Task.of(model, None, estimators, extras=("linked", *extras)), source, words, indices
+    )[0]
+
+
+def refit_parameters(
+    model: Model, objective: str, source: Source, words: Array, indices: Array
+) -> dict[str, Array]:
+    """The free parameters at the objective's maximum, as logs if they are positive."""
+    fits = refit(
+        model, objective, [Quantity(model.family, name) for name in model.free], source, words, indices
+    )
+    return {name: fields["linked"] for name, fields in zip(model.free, fits, strict=True)}
+
+
+def resamples(
+    data: LifeData, family: Family, point: Point, words: Array, count: int
+) -> Iterator[tuple[Source, Array]]:
+    """`count` samples censored as the data were, as sources each with the indices to take from it."""
+    if data.failures + np.count_nonzero(~data.failed) > MAX_RESAMPLED_ROWS:
+        raise InputError(
+            f"Resampling takes at most {MAX_RESAMPLED_ROWS:,} failures and censoring times together."
+        )
+    rows = bucket(data.failures + np.count_nonzero(~data.failed))
+    at_once = max(1, _VALUES_AT_ONCE // rows)
+    for start in range(0, count, at_once):
+        indices = np.arange(start, min(start + at_once, count))
+        if data.scheme is not None:
+            yield Simulated.of(family, point, data.scheme), indices
+        else:
+            random = np.random.default_rng([*words, start])
+            yield _censored_alike(data, family, point, random, len(indices)), indices - start
+
+
+def _censored_alike(
+    data: LifeData, family: Family, point: Point, random: np.random.Generator, count: int
+) -> Stored:
+    """The conditional bootstrap of Davison and Hinkley (1997, section 3.5).
+
+    A survivor keeps its censoring time. A unit that failed draws a later one from the Kaplan-Meier estimate of the
+    censoring distribution. Units are handled as counts, so only those that fail cost anything.
+    """
+    kept = ~data.failed & (data.times > 0)
+    limits, survivors = data.times[kept], data.counts[kept]
+    at_risk = np.cumsum(data.counts[::-1])[::-1][kept]
+    staying = np.cumprod(1 - survivors / at_risk)
+    failure_times = np.repeat(data.times[data.failed], data.counts[data.failed])
+    stayed = np.r_[1.0, staying][np.searchsorted(limits, failure_times)]
+    chance = np.r_[
+        -np.expm1(-np.exp(_log_cumulative(family, point, limits))), 1.0
+    ]  # of failing before each limit
+
+    uniforms, left = [], []
+    for _ in range(count):
+        drawn = np.searchsorted(-staying, -stayed * random.random(len(stayed)))
+        exposed = np.r_[survivors, 0] + np.bincount(drawn, minlength=len(chance))
+        failing = random.binomial(exposed, chance)
+        uniforms.append(np.repeat(chance, failing) * (1 - random.random(failing.sum())))
+        left.append((exposed - failing)[:-1])
+    sizes = [len(each) for each in uniforms]
+    log_cumulative = np.log(-np.log1p(-np.minimum(np.concatenate(uniforms), 1 - 2.0**-53)))
+    times = _times(family, point, np.pad(log_cumulative, (0, bucket(sum(sizes)) - sum(sizes))))[: sum(sizes)]
+    rows, made = bucket(max(sizes) + len(limits)), []
+    for failed, alive in zip(np.split(times, np.cumsum(sizes)[:-1]), left, strict=True):
+        all_times, counts = np.r_[failed, limits[alive > 0]], np.r_[np.ones(len(failed)), alive[alive > 0]]
+        made.append(Sample.of_rows(all_times, np.arange(len(counts)) < len(failed), counts, rows))
+    return Stored.of(made)
+
+
+def _at_times(family: Family, point: Point, times: Array) -> Array:
+    return jax.vmap(lambda time: -Quantity(family, "reliability", time).linked(point))(times)
+
+
+_log_cumulative = compiled(_at_times, (0,))

@@ -1,0 +1,146 @@
+"""The result of a simulation study."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jaxweibull.display import Display, Displayed, footnotes
+from jaxweibull.errors import InputError, unknown
+from jaxweibull.inference.status import STATUSES, has_number, status_of
+from jaxweibull.simulation.blocks import Block, Span
+from jaxweibull.simulation.layout import Layout
+from jaxweibull.simulation.tally import Tally
+from jaxweibull.tables import cell
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Blocks = Callable[[], Iterable[tuple[Span, Block]]]
+
+_VARIABLES = {"value": "raw", "spread": "sd"}  # fields that the dataset gives another name
+
+
+class StudyResult(Displayed):
+    """What `simulate` and `load` return.
+
+    Attributes:
+        replications: For each design.
+        seed: The study's seed.
+    """
+
+    def __init__(self, layout: Layout, tallies: list[Tally], blocks: Blocks | None) -> None:
+        self._layout, self._tallies, self._blocks = layout, tallies, blocks
+        self.replications, self.seed = layout.replications, layout.seed
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each design and estimator. The manual's page on studies defines the columns."""
+        layout, names = self._layout, self._layout.estimators
+        paired, intervals = any(partner is not None for partner in layout.partners), "interval" in names[0]
+        columns = [tally.columns(paired, intervals) for tally in self._tallies]
+        truth = np.concatenate(layout.truths)
+        described = pd.DataFrame(layout.designs).loc[np.repeat(range(len(layout.designs)), len(names))]
+        words = pd.DataFrame(names * len(layout.designs), dtype=object)
+        measured = pd.DataFrame(
+            {name: np.concatenate([each[name] for each in columns]) for name in columns[0]}
+        )
+        measured.insert(1, "mean", truth + measured["bias"])
+        if paired:
+            exact = [None if partner is None else names[partner]["method"] for partner in layout.partners]
+            position = list(measured).index("paired")
+            measured.insert(position, "exact", pd.Series(exact * len(layout.designs), dtype=object))
+        counts = pd.DataFrame({"truth": truth, "replications": self.replications})
+        return pd.concat([described.reset_index(drop=True), words, counts, measured], axis=1)
+
+    @cached_property
+    def estimates(self) -> xr.Dataset:
+        """Every replication's results, over the dimensions (design, replication, estimator)."""
+        import xarray as xr
+
+        if self._blocks is None:
+            raise InputError("This run kept only the summary. Run it with keep=True, or with out= a folder.")
+        layout, fields = self._layout, {}
+        shape = len(layout.designs), self.replications, len(layout.estimators)
+        for span, block in self._blocks():
+            for name, values in block.items():
+                if name not in fields:
+                    fields[name] = np.empty(shape, values.dtype)
+                fields[name][span.design, span.start : span.stop] = values.T
+        variables = {
+            "estimate": np.where(has_number(fields["cause"]), fields["value"], np.nan),
+            "status": np.array(STATUSES, dtype=object)[status_of(fields["cause"])],
+        } | {_VARIABLES.get(name, name): values for name, values in fields.items()}
+        words = pd.DataFrame(layout.estimators, dtype=object).map(lambda word: word or "")
+        return xr.Dataset(
+            {name: (("design", "replication", "estimator"), values) for name, values in variables.items()}
+            | {"truth": (("design", "estimator"), np.array(layout.truths))},
+            {
+                "design": np.arange(shape[0]),
+                "replication": np.arange(shape[1]),
+                "estimator": [" ".join(filter(None, row)) for row in words.itertuples(index=False)],
+            }
+            | {
+                name: ("design", np.array(list(column)))
+                for name, column in pd.DataFrame(layout.designs).items()
+            }
+            | {name: ("estimator", np.array(list(column))) for name, column in words.items()},
+            {"seed": self.seed},
+        )
+
+    def select(self, **words: Any) -> xr.Dataset:
+        """The part of `estimates` with these words, such as `method="lindley", scheme="0*9,10"`.
+
+        A dimension that is left with one entry is dropped.
+        """
+        chosen = self.estimates
+        for name, word in words.items():
+            if name not in chosen.coords or name in chosen.dims:
+                raise unknown(
+                    "coordinate", name, [str(key) for key in chosen.coords if key not in chosen.dims]
+                )
+            present = chosen[name].to_numpy()
+            if not (matches := present == ("" if word is None else word)).any():
+                raise unknown(name, word, dict.fromkeys(map(str, present)))
+            chosen = chosen.isel({chosen[name].dims[0]: matches})
+        return chosen.squeeze([name for name in ("design", "estimator") if chosen.sizes[name] == 1])
+
+    def _display(self) -> Display:
+        layout, rows = self._layout, self.summary()
+        size = f"{len(layout.designs):,} x {self.replications:,} replications, seed {self.seed}"
+        heading = {"Model": layout.model, "Prior": layout.prior, "Size": size}
+        naming = [*layout.designs[0], "objective", "loss"]
+        constant = [
+            name for name in naming if rows[name].nunique() == 1 and name not in ("units", "failures")
+        ]
+        heading["Fixed"] = ", ".join(f"{name} {cell(rows[name].dropna().iloc[0])}" for name in constant)
+        named = [
+            name for name in [*layout.designs[0], *layout.estimators[0]] if name not in (*constant, "units")
+        ]
+        shown = rows[[name for name in named if name != "failures" and rows[name].notna().any()]].copy()
+        shown["valid"] = rows["valid"]
+        risk = ["risk"] if set(rows["loss"]) - {None, "squared"} else []
+        for name in filter(rows.__contains__, ["bias", "mse", *risk, "gap_sd", "coverage", "width"]):
+            shown[name] = list(map(_with_error, rows[name], rows[f"{name}_mcse"]))
+        marks, notes = footnotes(list(rows["note"]))
+        if notes:
+            flagged = (
+                ", ".join(f"{row[word]} {word}" for word in STATUSES[1:] if row[word])
+                for _, row in rows.iterrows()
+            )
+            shown["statuses"] = [
+                f"{counts} {mark}".strip() for counts, mark in zip(flagged, marks, strict=True)
+            ]
+        remarks = [*notes, "Monte Carlo standard errors are in brackets."]
+        if "gap_sd" in rows:
+            remarks[-1] += (
+                " gap_sd is the mean distance from the exact estimate, in posterior standard deviations."
+            )
+        return Display({label: line for label, line in heading.items() if line}, shown, remarks)
+
+
+def _with_error(value: float, error: float) -> str:
+    return cell(value, 4) if np.isnan(error) else f"{cell(value, 4)} ({error:.2g})"

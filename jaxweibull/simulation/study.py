@@ -1,0 +1,107 @@
+"""The description of a simulation study, from Python or from a TOML file."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictBool, ValidationError
+
+from jaxweibull.errors import InputError, probability, shorten, unknown, whole_number
+from jaxweibull.model.words import listed
+from jaxweibull.simulation.designs import Setup
+from jaxweibull.simulation.sources import MAX_SEED
+
+MAX_REPLICATIONS = 2_000_000_000
+_MAX_FILE_BYTES = 10_000_000
+
+_Several = Annotated[list[Any], BeforeValidator(listed)]
+
+
+class Study(BaseModel):
+    """A simulation study: every estimator on the same samples, for each truth under each scheme.
+
+    Attributes:
+        truths: The true parameters, one dict for each truth. `theta` may stand in for the scale.
+        schemes: Progressive censoring schemes, as text or as lists.
+        replications: Samples for each design, that is, each pair of a truth and a scheme.
+        seed: The same seed gives the same samples, however the work is split.
+        model: A model's name, or a `Family`.
+        fix: Known parameters: a dict of values, or a list of names that are known at each truth's value.
+        objectives: `likelihood`, `spacings` or both.
+        methods: By default `maximum`, `lindley` and `quadrature`.
+        losses: For the methods that take one.
+        quantities: Words or functions of the parameters. By default the free parameters.
+        prior: As for `posterior`.
+        intervals: Kinds of interval whose coverage and width to measure. `default` is each method's own.
+        level: The intervals' probability. Giving it turns on the default intervals.
+        common_random_numbers: Whether all designs share their random numbers, which sharpens comparisons.
+
+    Examples:
+        >>> Study(truths=[{"shape": 1.5, "scale": 1.5}], schemes=["0*9,10", "10,0*9"], methods=["maximum"]).seed
+        0
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    truths: _Several
+    schemes: _Several
+    replications: Annotated[
+        int, BeforeValidator(lambda n: whole_number("replications", n, 1, MAX_REPLICATIONS))
+    ] = 1000
+    seed: Annotated[int, BeforeValidator(lambda n: whole_number("seed", n, 0, MAX_SEED))] = 0
+    model: Any = "weibull"
+    fix: Any = None
+    objectives: _Several = ["likelihood"]
+    methods: _Several = ["maximum", "lindley", "quadrature"]
+    losses: _Several = ["squared"]
+    quantities: Any = None
+    prior: Any = None
+    intervals: _Several = []
+    level: Annotated[float | None, BeforeValidator(lambda p: p if p is None else probability("level", p))] = (
+        None
+    )
+    common_random_numbers: StrictBool = False
+
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise _explained(error) from None
+        Setup(self)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Study:
+        """Read a study file."""
+        path = Path(path)
+        if not path.is_file():
+            raise InputError(f"There is no study file {shorten(path, 200)}.")
+        if path.stat().st_size > _MAX_FILE_BYTES:
+            raise InputError(
+                f"{path.name} is larger than {_MAX_FILE_BYTES:,} bytes, the limit for a study file."
+            )
+        try:
+            return cls(**tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise InputError(f"{path.name} is not a TOML file in UTF-8: {error}.") from None
+        except InputError as error:
+            raise InputError(f"{path.name}: {error}") from None
+
+    def replace(self, **changes: Any) -> Study:
+        """The same study with some settings changed."""
+        return Study(**(dict(self) | changes))
+
+
+def _explained(error: ValidationError) -> InputError:
+    """The first fault, in our words. A misspelt key comes first, since it also leaves one missing."""
+    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    key = str(fault["loc"][0])
+    if fault["type"] == "extra_forbidden":
+        return unknown("key", key, Study.model_fields)
+    if fault["type"] == "missing":
+        example = {"truths": "[{ shape = 1.5, scale = 1.5 }]", "schemes": '["0*9,10"]'}[key]
+        return InputError(f"A study needs {key}, such as {key} = {example}.")
+    cause = fault.get("ctx", {}).get("error")
+    return cause if isinstance(cause, InputError) else InputError(f"{key}: {fault['msg']}.")

@@ -1,0 +1,102 @@
+"""A design's summary statistics, as sums that blocks add to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxweibull.inference.status import STATUSES, Cause, has_number, status_of
+from jaxweibull.model.losses import Loss
+from jaxweibull.model.sample import Array
+
+# The mean of each of these is reported, with its Monte Carlo standard error.
+_ERRORS = ("bias", "mse", "mae", "risk")
+_PAIRED = ("gap", "abs_gap", "gap_sd", "mse_difference")
+_INTERVALS = ("coverage", "width")
+_STATISTICS = (*_ERRORS, *_PAIRED, *_INTERVALS)
+_CAUSES = max(Cause) + 1
+
+
+class Tally(NamedTuple):
+    """For each estimator, the count of each cause, and each statistic's count, sum and sum of squares."""
+
+    causes: Array
+    sums: Array
+
+    def plus(self, other: Tally) -> Tally:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return Tally(self.causes + other.causes, self.sums + other.sums)
+
+    @classmethod
+    def of(
+        cls,
+        block: dict[str, Array],
+        truths: Array,
+        losses: Sequence[Loss | None],
+        partners: Sequence[int | None],
+    ) -> Tally:
+        """`partners` holds the exact estimator that each is paired with, if any."""
+        value, cause = block["value"], block["cause"]
+        causes, sums = np.zeros((len(value), _CAUSES), np.int64), np.zeros((len(value), len(_STATISTICS), 3))
+        with np.errstate(all="ignore"):
+            for row, (truth, loss, partner) in enumerate(zip(truths, losses, partners, strict=True)):
+                flagged = np.bincount(cause[row][cause[row] != Cause.OK], minlength=_CAUSES)
+                causes[row], causes[row, Cause.OK] = flagged, cause.shape[1] - flagged.sum()
+                valid = has_number(cause[row])
+                estimate = value[row] if valid.all() else value[row][valid]
+                error = estimate - truth
+                squared = error**2
+                risk = squared if loss is None or loss.kind == "squared" else loss(estimate, truth, np)
+                series = dict(zip(_ERRORS, (error, squared, np.abs(error), risk), strict=True))
+                if partner is not None:
+                    both = valid & has_number(cause[partner])
+                    series |= _paired(
+                        value[row][both], value[partner][both], block["spread"][partner][both], truth
+                    )
+                if "lower" in block:
+                    width = block["upper"][row] - block["lower"][row]
+                    covered, made = (
+                        (block["lower"][row] <= truth) & (truth <= block["upper"][row]),
+                        ~np.isnan(width),
+                    )
+                    series |= {"coverage": covered[made].astype(float), "width": width[made]}
+                for name, values in series.items():
+                    sums[row, _STATISTICS.index(name)] = (
+                        len(values),
+                        values.sum(),
+                        np.einsum("i,i", values, values),
+                    )
+        return cls(causes, sums)
+
+    def columns(self, paired: bool, intervals: bool) -> dict[str, Array]:
+        """The summary's columns, each with an entry for each estimator."""
+        count, total, squares = np.moveaxis(self.sums, -1, 0)
+        with np.errstate(all="ignore"):
+            mean = total / count
+            variance = np.where(
+                np.isinf(squares), np.inf, np.maximum(squares - total * mean, 0) / (count - 1)
+            )
+            mcse = np.where(count > 1, np.sqrt(variance / count), np.nan)
+        result = {}
+        groups = ("valid", _ERRORS, True), ("paired", _PAIRED, paired), ("intervals", _INTERVALS, intervals)
+        for counted, names, _ in (group for group in groups if group[2]):
+            result[counted] = count[:, _STATISTICS.index(names[0])].astype(np.int64)
+            for name in names:
+                result[name], result[f"{name}_mcse"] = (a[:, _STATISTICS.index(name)] for a in (mean, mcse))
+        statuses = status_of(np.arange(_CAUSES))
+        result |= {name: self.causes[:, statuses == code].sum(axis=1) for code, name in enumerate(STATUSES)}
+        commonest = (np.arange(_CAUSES) > 0) * self.causes
+        return result | {"note": np.array([Cause(cause).note for cause in commonest.argmax(axis=1)])}
+
+
+def _paired(estimate: Array, exact: Array, spread: Array, truth: float) -> dict[str, Array]:
+    gap = estimate - exact
+    series = (
+        gap,
+        np.abs(gap),
+        (np.abs(gap) / spread)[spread > 0],
+        (estimate - truth) ** 2 - (exact - truth) ** 2,
+    )
+    return dict(zip(_PAIRED, series, strict=True))
