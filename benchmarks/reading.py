@@ -38,12 +38,10 @@ def main() -> None:
                 write(path, rows, form)
                 readers = partial(jw.read, path), partial(pd.read_csv, path, sep=separator, decimal=decimal)
                 ours, theirs = (
-                    min(timeit.repeat(reader, "gc.enable()", number=1, repeat=arguments.repeats))
-                    for reader in readers
+                    min(timeit.repeat(reader, "gc.enable()", number=1, repeat=arguments.repeats)) for reader in readers
                 )
                 print(
-                    f"{form:<16}{rows:>11,}{ours:>10.3f}{1e6 * ours / rows:>10.2f}"
-                    f"{theirs:>13.3f}{ours / theirs:>7.1f}"
+                    f"{form:<16}{rows:>11,}{ours:>10.3f}{1e6 * ours / rows:>10.2f}{theirs:>13.3f}{ours / theirs:>7.1f}"
                 )
 
 

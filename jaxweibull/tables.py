@@ -84,10 +84,7 @@ def _cells(frame: pd.DataFrame, escape: Callable[[str], str]) -> tuple[list[list
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = list(zip(widths, numeric, strict=True))
     padded = [
-        [
-            text.rjust(width) if right else text.ljust(width)
-            for text, (width, right) in zip(row, layout, strict=True)
-        ]
+        [text.rjust(width) if right else text.ljust(width) for text, (width, right) in zip(row, layout, strict=True)]
         for row in rows
     ]
     return padded, numeric
@@ -99,17 +96,12 @@ def _to_text(frame: pd.DataFrame) -> str:
 
 def _to_markdown(frame: pd.DataFrame) -> str:
     (header, *rows), numeric = _cells(frame, lambda text: re.sub(r"([\\|*`<>\[\]])", r"\\\1", text))
-    rule = [
-        "-" * max(len(name) - 1, 2) + (":" if right else "-")
-        for name, right in zip(header, numeric, strict=True)
-    ]
+    rule = ["-" * max(len(name) - 1, 2) + (":" if right else "-") for name, right in zip(header, numeric, strict=True)]
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
 
 
 def _to_latex(frame: pd.DataFrame) -> str:
-    rows, numeric = _cells(
-        frame, lambda text: "".join(_LATEX.get(character, character) for character in text)
-    )
+    rows, numeric = _cells(frame, lambda text: "".join(_LATEX.get(character, character) for character in text))
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     columns = "".join("r" if right else "l" for right in numeric)
     opening = rf"\begin{{tabular}}{{{columns}}}"

@@ -65,14 +65,10 @@ def compare(
     density, wanted = parse_prior(prior, parsed), parse_quantities(quantities, parsed)
     exact = "quadrature" if len(parsed.free) <= 3 else "nuts"
     words = ("maximum", "lindley", exact) if methods is None else methods
-    estimators = combine(
-        parsed, density, "likelihood" if objectives is None else objectives, words, losses, wanted
-    )
+    estimators = combine(parsed, density, "likelihood" if objectives is None else objectives, words, losses, wanted)
     if methods is None and objectives is None:
         estimators[len(wanted) : len(wanted)] = combine(parsed, None, "spacings", "maximum", losses, wanted)
-    solvers = {
-        name: Solver(data, parsed, name, density, seed) for name in {each.objective for each in estimators}
-    }
+    solvers = {name: Solver(data, parsed, name, density, seed) for name in {each.objective for each in estimators}}
     solver = solvers[estimators[0].objective]
     result = rows.frame(solvers, rows.attach_intervals(solver, estimators, intervals), level)
     uses_prior = any(estimator.method.uses_prior for estimator in estimators)

@@ -97,9 +97,7 @@ class Fit(Displayed):
     def _display(self) -> Display:
         heading = {"Data": str(self.data), "Model": str(self._model)}
         if self.status == "ok":
-            heading["Fit"] = (
-                f"log-likelihood {self.log_likelihood:.6g}, AIC {self.aic:.6g}, BIC {self.bic:.6g}"
-            )
+            heading["Fit"] = f"log-likelihood {self.log_likelihood:.6g}, AIC {self.aic:.6g}, BIC {self.bic:.6g}"
         return screen(self.summary(), heading, 0.95)
 
 

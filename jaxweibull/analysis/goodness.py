@@ -67,10 +67,7 @@ def tests(solver: Solver, replications: int) -> list[Test]:
     """Both tests, at the solver's maximum."""
     observed = list(map(float, _observed(solver.problem.model.family, solver.point, solver.problem.sample)))
     if reason := _objection(solver):
-        return [
-            Test(name, value, note=f"No test: {reason}.")
-            for name, value in zip(_NAMES, observed, strict=True)
-        ]
+        return [Test(name, value, note=f"No test: {reason}.") for name, value in zip(_NAMES, observed, strict=True)]
     result = []
     for name, value, null in zip(_NAMES, observed, _under_the_fit(solver, replications), strict=True):
         fitted = null[~np.isnan(null)]
@@ -95,7 +92,9 @@ def _objection(solver: Solver) -> str | None:
     if distinct <= free:
         return f"a model with {free} free parameter{'s' * (free > 1)} needs more failure times than that to be tested"
     if distinct < _FEWEST_DISTINCT * data.failures:
-        return "many failures are tied, and the statistic's distribution holds for times that are not rounded or grouped"
+        return (
+            "many failures are tied, and the statistic's distribution holds for times that are not rounded or grouped"
+        )
     if data.failures + np.count_nonzero(~data.failed) > MAX_RESAMPLED_ROWS:
         return f"resampling takes at most {MAX_RESAMPLED_ROWS:,} failures and censoring times together"
     return None

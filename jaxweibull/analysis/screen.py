@@ -66,13 +66,9 @@ def lindley_verdict(rows: pd.DataFrame) -> str | None:
         return f"Lindley is not good enough here: the exact estimate of {formal['quantity'].iloc[0]} does not exist."
     gaps = lindley["gap"].abs()
     if gaps.notna().any() and (gaps.max() > ROUGH or gaps.notna().all()):
-        worst = (
-            f"{gaps.max():.2g} posterior standard deviations (SD), for {lindley['quantity'][gaps.idxmax()]}"
-        )
+        worst = f"{gaps.max():.2g} posterior standard deviations (SD), for {lindley['quantity'][gaps.idxmax()]}"
         if gaps.max() <= GOOD:
-            return (
-                f"Lindley is good enough for these data: its largest gap to the exact posterior is {worst}."
-            )
+            return f"Lindley is good enough for these data: its largest gap to the exact posterior is {worst}."
         quality = "only a rough guide" if gaps.max() <= ROUGH else "not good enough"
         return f"Lindley is {quality} for these data: it misses the exact posterior by {worst}. Use the exact value."
     unmeasured = lindley["quantity"][gaps.isna()].iloc[0]

@@ -36,14 +36,10 @@ _SMALL_SHAPE = (
     Cause.FORMAL_IMPROPER_SMALL_SHAPE,
     Cause.FORMAL_INFINITE_SMALL_SHAPE,
 )
-_NEGATIVE_LOCATION = (
-    "The location is negative, so units could fail before time 0. weibull3:nonnegative forbids that."
-)
+_NEGATIVE_LOCATION = "The location is negative, so units could fail before time 0. weibull3:nonnegative forbids that."
 
 _anchor = compiled(lambda anchor, problem: anchor(problem), (0,))
-_prepare = compiled(
-    lambda method, problem, mode, words: method.prepare(problem, mode, replication_key(words, 0))
-)
+_prepare = compiled(lambda method, problem, mode, words: method.prepare(problem, mode, replication_key(words, 0)))
 _view = compiled(lambda method, problem, state, quantity: method.view(problem, state, quantity))
 _estimate = compiled(lambda view, loss: view.estimate(loss))
 _interval = compiled(lambda view, kind, level: view.interval(kind, level), (1,))
@@ -103,17 +99,13 @@ class Solver:
         return self._once("point", lambda: _point(self._without_prior, self.mode(Problem.maximum).peak.x))
 
     def diagnostics(self, attempt: Method) -> chains.Diagnostics:
-        return self._once(
-            (attempt, "diagnostics"), lambda: chains.diagnose(*self.state(attempt), chains.FOR_ONE)
-        )
+        return self._once((attempt, "diagnostics"), lambda: chains.diagnose(*self.state(attempt), chains.FOR_ONE))
 
     def best_attempt(self, method: Method) -> Method:
         """The first of a method's settings, or for NUTS the first whose chains pass."""
         attempts = method.attempts(self.problem, batched=False)
         for attempt in attempts[:-1]:
-            if not isinstance(self.state(attempt), Chains) or not self.diagnostics(attempt).cause(
-                chains.FOR_ONE
-            ):
+            if not isinstance(self.state(attempt), Chains) or not self.diagnostics(attempt).cause(chains.FOR_ONE):
                 return attempt
         return attempts[-1]
 
@@ -141,12 +133,8 @@ class Solver:
         value, cause, error = _estimate(view, loss)
         answer = Answer(float(value), Cause(cause), error=float(error))
         if isinstance(view, Drawn) and has_number(cause):
-            mcse = chains.standard_error(
-                _series(view, loss, value), "median" if str(loss) == "absolute" else "mean"
-            )
-            return answer._replace(
-                cause=self.diagnostics(attempt).cause(chains.FOR_ONE) or answer.cause, mcse=mcse
-            )
+            mcse = chains.standard_error(_series(view, loss, value), "median" if str(loss) == "absolute" else "mean")
+            return answer._replace(cause=self.diagnostics(attempt).cause(chains.FOR_ONE) or answer.cause, mcse=mcse)
         return answer
 
     def _has_heavy_tail(self, estimator: Estimator) -> bool:

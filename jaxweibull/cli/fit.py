@@ -58,35 +58,21 @@ def fit(
     ] = None,
     interval: Annotated[
         list[str] | None,
-        _option(
-            "KIND", "pivotal, profile, wald or bootstrap for a maximum; equal-tailed or hdi for a posterior."
-        ),
+        _option("KIND", "pivotal, profile, wald or bootstrap for a maximum; equal-tailed or hdi for a posterior."),
     ] = None,
     level: Annotated[float, typer.Option(metavar="P", help="The intervals' probability.")] = 0.95,
-    seed: Annotated[
-        int, typer.Option(metavar="N", help="For NUTS and the simulated intervals and tests.")
-    ] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="For NUTS and the simulated intervals and tests.")] = 0,
     goodness_of_fit: Annotated[
         bool, typer.Option("--goodness-of-fit", help="Add AIC, BIC and two tests of the ML fit.")
     ] = False,
     format: Format = "table",
-    time_column: Annotated[
-        str | None, _option("C", "The times: a column's name, or its position from 1.")
-    ] = None,
+    time_column: Annotated[str | None, _option("C", "The times: a column's name, or its position from 1.")] = None,
     status_column: Annotated[str | None, _option("C", "The column in which 1 means failed, or none.")] = None,
-    censored_column: Annotated[
-        str | None, _option("C", "The column in which 1 means survived, or none.")
-    ] = None,
+    censored_column: Annotated[str | None, _option("C", "The column in which 1 means survived, or none.")] = None,
     count_column: Annotated[str | None, _option("C", "The units that each row stands for, or none.")] = None,
-    removed_column: Annotated[
-        str | None, _option("C", "The units withdrawn at each failure, or none.")
-    ] = None,
-    sheet: Annotated[
-        str | None, _option("S", "A workbook's sheet: its name, or its position from 1.")
-    ] = None,
-    decimal: Annotated[
-        str | None, _option("MARK", "The decimal mark, where the file leaves it open.")
-    ] = None,
+    removed_column: Annotated[str | None, _option("C", "The units withdrawn at each failure, or none.")] = None,
+    sheet: Annotated[str | None, _option("S", "A workbook's sheet: its name, or its position from 1.")] = None,
+    decimal: Annotated[str | None, _option("MARK", "The decimal mark, where the file leaves it open.")] = None,
     encoding: Annotated[str | None, _option("E", "The file's text encoding, such as cp1251.")] = None,
 ) -> None:
     """Fit life data: ML, MPS, and Lindley's approximation beside the exact posterior.
@@ -166,9 +152,7 @@ def _assignments(option: str, given: list[str], example: str) -> dict[str, str]:
     for text in given:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not equals or not name.isidentifier():
-            raise InputError(
-                f'{option} needs a parameter\'s name, as in {option} "{example}", not {shorten(text)}.'
-            )
+            raise InputError(f'{option} needs a parameter\'s name, as in {option} "{example}", not {shorten(text)}.')
         if name in result:
             raise InputError(f"{option} gives {name} twice.")
         result[name] = value
@@ -180,9 +164,7 @@ def _prior(given: list[str]) -> Any:
     from jaxweibull.model.priors import jeffreys
 
     wholes = [text for text in given if "=" not in text and "(" not in text]
-    parts = _assignments(
-        "--prior", [text for text in given if text not in wholes], "shape=gamma(1.1, rate=0.5)"
-    )
+    parts = _assignments("--prior", [text for text in given if text not in wholes], "shape=gamma(1.1, rate=0.5)")
     if len(wholes) > 1:
         raise InputError("--prior gives the whole prior twice.")
     if wholes and parts:

@@ -25,9 +25,7 @@ Format = Annotated[
 ]
 
 
-def emit(
-    frame: pd.DataFrame, format: str, screen: Callable[[], str], beside: Mapping[str, Any] | None = None
-) -> None:
+def emit(frame: pd.DataFrame, format: str, screen: Callable[[], str], beside: Mapping[str, Any] | None = None) -> None:
     """Print a command's result: `screen()` for a reader, or else every row and column of `frame`.
 
     `beside` holds what JSON carries next to `rows`.

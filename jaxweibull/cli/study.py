@@ -27,9 +27,7 @@ def study(
     from jaxweibull.simulation.study import Study
 
     overrides = {"replications": replications, "seed": seed, "level": level}
-    settings = Study.load(file).replace(
-        **{key: value for key, value in overrides.items() if value is not None}
-    )
+    settings = Study.load(file).replace(**{key: value for key, value in overrides.items() if value is not None})
     result = simulate(settings, keep=False)
     rows = result.summary()
     emit(rows, format, result.__repr__, {"replications": result.replications, "seed": result.seed})

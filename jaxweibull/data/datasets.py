@@ -15,15 +15,12 @@ _SOURCES = {
         "The seventh value also circulates as 48.48 and 48.80." + _SECOND_HAND
     ),
     "gdp-growth": "Almetwally, Almongy and Sabry (2019): yearly GDP growth in Egypt, 1980 to 2010.",
-    "generator-fans": "Nelson (1982): hours in service of 70 generator fans, 12 of which failed."
-    + _SECOND_HAND,
+    "generator-fans": "Nelson (1982): hours in service of 70 generator fans, 12 of which failed." + _SECOND_HAND,
     "insulating-fluid": (
         "Nelson (1982): minutes to breakdown of an insulating fluid at 34 kV, "
         "progressively censored by Viveros and Balakrishnan (1994)." + _SECOND_HAND
     ),
-    "lockhart-stephens": (
-        "Lockhart and Stephens (1994): their first example of a three-parameter fit." + _SECOND_HAND
-    ),
+    "lockhart-stephens": ("Lockhart and Stephens (1994): their first example of a three-parameter fit." + _SECOND_HAND),
 }
 
 

@@ -59,9 +59,7 @@ class LifeData:
         count = np.ones_like(time) if counts is None else _column(counts, "count", len(time))
         _refuse(~np.isin(flag, (0, 1)), flag, "failed", "the failure flag is {}, but must be 1 or 0")
         _refuse(time < 0, time, "time", "the time is negative ({})")
-        _refuse(
-            (count < 0) | (count % 1 != 0), count, "count", "the count is {}, not a whole number, 0 or more"
-        )
+        _refuse((count < 0) | (count % 1 != 0), count, "count", "the count is {}, not a whole number, 0 or more")
         _refuse(
             (time == 0) & (flag == 1) & (count > 0),
             time,
@@ -168,9 +166,7 @@ def _column(values: Any, field: str, length: int | None = None) -> NDArray[np.fl
     if not listlike or getattr(values, "ndim", 1) != 1:
         raise InputError(f"Expected one list or column of '{field}' values, not {shorten(values)}.")
     if len(values) > 2 * MAX_ROWS:  # a row with withdrawals becomes two
-        raise InputError(
-            f"The data have more than {MAX_ROWS:,} rows, which is the limit. Group them by count."
-        )
+        raise InputError(f"The data have more than {MAX_ROWS:,} rows, which is the limit. Group them by count.")
     if length is not None and len(values) != length:
         raise InputError(f"There are {length} times but {len(values)} '{field}' values.")
     first = next(iter(values), None)  # a list has no dtype of its own

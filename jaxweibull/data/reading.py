@@ -73,8 +73,7 @@ def read(
     times = cells.numbers(roles["time"], decimal, table.separator)
     failed = _failed(roles, choices)
     counts, withdrawn = (
-        cells.numbers(roles[role], decimal, table.separator) if role in roles else None
-        for role in ("count", "removed")
+        cells.numbers(roles[role], decimal, table.separator) if role in roles else None for role in ("count", "removed")
     )
     data = _life_data(roles, times, failed, counts, withdrawn, name)
     if scheme is None:
@@ -177,7 +176,6 @@ def _with_scheme(
     result = LifeData.progressive(np.repeat(times, repeats), ordered, name=data.name)
     if (stated or data.units > data.failures) and result != data:
         raise InputError(
-            f"scheme= (--scheme) disagrees with the censoring already in {label} ({data}). "
-            "Leave one of them out."
+            f"scheme= (--scheme) disagrees with the censoring already in {label} ({data}). Leave one of them out."
         )
     return result

@@ -85,9 +85,7 @@ class _Parser:
         return entries
 
     def _item(self, depth: int) -> list[int]:
-        entries = (
-            self._list(_CLOSERS[self._take()], depth + 1) if self.token in _CLOSERS else [self._number()]
-        )
+        entries = self._list(_CLOSERS[self._take()], depth + 1) if self.token in _CLOSERS else [self._number()]
         while self.token == "*":
             self._take()
             repeats = self._number()

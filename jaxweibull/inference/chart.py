@@ -120,9 +120,7 @@ class Chart:
         value, stretch = value_and_slope(axis.forward, y)
         if family.ranges[name] == "threshold":
             first = self.sample.time[0]
-            return point.with_value(name, first - value).with_value("first", first).with_value(
-                "gap", value
-            ), stretch
+            return point.with_value(name, first - value).with_value("first", first).with_value("gap", value), stretch
         point = point.with_log(name, value) if family.is_positive(name) else point.with_value(name, value)
         return family.complete(point), stretch
 

@@ -11,11 +11,19 @@ import jax
 import platformdirs
 
 _CACHE_BYTES = 500_000_000
+_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,  # a narrower processor uses what it has
+    "xla_cpu_experimental_ynn_fusion_type": "",  # its library's sums are slower than XLA's own on short rows
+    # These hoist each copy of a repeated term out of a loop separately, after which the copies are not merged.
+    "xla_disable_hlo_passes": "while-loop-invariant-code-motion,while-loop-expensive-invariant-code-motion",
+}
+if jax.__version_info__ < (0, 11):  # there the older code generator is quicker to compile, and its code to run
+    _OPTIONS["xla_cpu_use_fusion_emitters"] = False
 
 
 def compiled(function: Callable[..., Any], static_argnums: tuple[int, ...] = ()) -> Callable[..., Any]:
     """`jit`, for calling from the host. Each call scopes float64 itself, since threads do not inherit it."""
-    jitted = jax.jit(function, static_argnums=static_argnums)
+    jitted = jax.jit(function, static_argnums=static_argnums, compiler_options=_OPTIONS)
 
     def call(*arguments: Any) -> Any:
         with jax.enable_x64():

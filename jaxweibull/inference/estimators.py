@@ -107,8 +107,7 @@ def exact_partner(estimator: Estimator, estimators: list[Estimator]) -> int | No
     same = {
         other.method.name: index
         for index, other in reversed(list(enumerate(estimators)))
-        if (other.objective, other.loss, other.label)
-        == (estimator.objective, estimator.loss, estimator.label)
+        if (other.objective, other.loss, other.label) == (estimator.objective, estimator.loss, estimator.label)
     }
     best = next((name for name in ("closed-form", "quadrature", "nuts") if name in same), None)
     return None if best in (None, estimator.method.name) else same[str(best)]

@@ -33,9 +33,7 @@ def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | 
     """
     model, prior, sample = problem.model, problem.prior, problem.sample
     causes = (
-        (Cause.IMPROPER, Cause.IMPROPER_SMALL_SHAPE)
-        if tilt is None
-        else (Cause.INFINITE, Cause.INFINITE_SMALL_SHAPE)
+        (Cause.IMPROPER, Cause.IMPROPER_SMALL_SHAPE) if tilt is None else (Cause.INFINITE, Cause.INFINITE_SMALL_SHAPE)
     )
     kind, tilt = quantity.kind if quantity else "", tilt or Tilt()
     fine = np.zeros(np.shape(sample.log_unit), np.int8)
@@ -43,9 +41,7 @@ def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | 
         return fine
     if quantity is not None and (not kind or kind in model.fixed or _is_bounded(kind, tilt)):
         return fine
-    densities = prior.densities | {
-        name: Density(low=value, high=value) for name, value in model.fixed.items()
-    }
+    densities = prior.densities | {name: Density(low=value, high=value) for name, value in model.fixed.items()}
     whole = _Integrand(
         densities["shape"],
         densities.get("theta") or densities["scale"],
@@ -173,12 +169,8 @@ class _Integrand:
         if not self.on_theta:
             power, _ = self._powers()
             open_below = not (size.low or size.inverse or size.log_precision)
-            open_above = math.isinf(size.high) and not (
-                size.rate - life.linear or size.log_precision or size.precision
-            )
-            if (
-                open_below and power < 0
-            ):  # the scale runs to 0, and only a mean's gamma function can offset that
+            open_above = math.isinf(size.high) and not (size.rate - life.linear or size.log_precision or size.precision)
+            if open_below and power < 0:  # the scale runs to 0, and only a mean's gamma function can offset that
                 growth = math.inf if self.kind != "mean" or life.power > power else -math.inf
             exponent -= power == 0 and (open_below or open_above)
         growth -= self.shape.inverse
@@ -190,9 +182,7 @@ class _Integrand:
         lowest, highest = np.log([size.low, size.high])
         if self.on_theta:  # any theta that the prior holds in check means a scale near 1
             lowest = 0 if size.low or size.inverse or size.log_precision else lowest
-            held = (
-                math.isfinite(size.high) or size.rate > theta.linear or size.log_precision or size.precision
-            )
+            held = math.isfinite(size.high) or size.rate > theta.linear or size.log_precision or size.precision
             highest = 0 if held else highest
         nearest = np.maximum(self.log_unit, lowest)
         reliability = self._of("reliability")
@@ -201,15 +191,9 @@ class _Integrand:
 
         (_, power), failures = self._powers(), self._failures
         log_scale = highest if power > failures else nearest
-        growth = (
-            self.log_relative @ self.problem.sample.weights.failed
-            + self._of("shape").linear
-            - self.shape.rate
-        )
+        growth = self.log_relative @ self.problem.sample.weights.failed + self._of("shape").linear - self.shape.rate
         growth += (
-            (power - failures) * log_scale + failures * self.log_unit
-            if power
-            else failures * (self.log_unit - nearest)
+            (power - failures) * log_scale + failures * self.log_unit if power else failures * (self.log_unit - nearest)
         )
         growth += hazard.power * self._log_time
         exponent = failures + self.on_theta + self.shape.power + self._of("shape", "hazard").power
@@ -267,6 +251,4 @@ def _sum(*terms: tuple[float, Any]) -> Array:
 
 def _stronger(in_scale: Array, in_theta: Array, k: Array) -> Array:
     """Of the coefficients of the scale and of theta = scale^k in an exponent, the one that wins far out."""
-    return np.select(
-        [k == 1, (in_theta == 0) | ((k < 1) & (in_scale != 0))], [in_scale + in_theta, in_scale], in_theta
-    )
+    return np.select([k == 1, (in_theta == 0) | ((k < 1) & (in_scale != 0))], [in_scale + in_theta, in_scale], in_theta)

@@ -113,9 +113,7 @@ def _map(function: Callable[[Scalar], Any], nodes: Array, at_once: int) -> Any:
         return jax.vmap(function)(nodes)
     batches = -(-len(nodes) // at_once)
     padded = jnp.pad(nodes, (0, -len(nodes) % batches), mode="edge").reshape(batches, -1)
-    return jax.tree.map(
-        lambda a: a.reshape(-1, *a.shape[2:])[: len(nodes)], lax.map(jax.vmap(function), padded)
-    )
+    return jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:])[: len(nodes)], lax.map(jax.vmap(function), padded))
 
 
 def _surrounded(usable: Array) -> Array:
@@ -123,7 +121,5 @@ def _surrounded(usable: Array) -> Array:
     result = usable
     for axis, length in enumerate(usable.shape):
         padded = jnp.pad(usable, [(1, 1) if other == axis else (0, 0) for other in range(usable.ndim)])
-        result &= lax.slice_in_dim(padded, 0, length, axis=axis) & lax.slice_in_dim(
-            padded, 2, length + 2, axis=axis
-        )
+        result &= lax.slice_in_dim(padded, 0, length, axis=axis) & lax.slice_in_dim(padded, 2, length + 2, axis=axis)
     return result

@@ -41,16 +41,11 @@ class GridDistribution(NamedTuple):
         weight, linked = weight / weight.sum(), jnp.clip(jnp.nan_to_num(linked), -1e100, 1e100)
         nodes = weight.shape[0]
         lines = jnp.array(
-            [
-                [jnp.moveaxis(a, axis, -1).reshape(-1, nodes) for a in (weight, linked)]
-                for axis in range(weight.ndim)
-            ]
+            [[jnp.moveaxis(a, axis, -1).reshape(-1, nodes) for a in (weight, linked)] for axis in range(weight.ndim)]
         )
         # Robust to tails in which the linked value is huge: only the core of the posterior chooses and scales.
         core = jnp.where(lines[:, 0] > 1e-4 * weight.max(), lines[:, 0], 0)
-        change = (jnp.minimum(core[..., 1:], core[..., :-1]) * jnp.abs(jnp.diff(lines[:, 1]))).sum(
-            axis=(1, 2)
-        )
+        change = (jnp.minimum(core[..., 1:], core[..., :-1]) * jnp.abs(jnp.diff(lines[:, 1]))).sum(axis=(1, 2))
         centre = (core[0] * lines[0, 1]).sum() / core[0].sum()
         deviation = 1.25 * (core[0] * jnp.abs(lines[0, 1] - centre)).sum()
         weight, linked = lines[jnp.argmax(change)]

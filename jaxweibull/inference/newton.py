@@ -74,22 +74,19 @@ def maximise(
         step: Any = solver.update(grad, solver.init(x), x, inverse_hessian=covariance)[0]
         return _Accepted(x, table[()], grad, step, covariance, pivots, dot(grad, times(covariance, grad)))
 
-    def shorten(here: _Accepted) -> Any:
-        step = tuple(0.4 * entry for entry in here.step)
-        return _SEARCH.update(
-            step, _SEARCH.init(here.x), here.x, value=here.loss, grad=here.grad, value_fn=loss
-        )[0]
+    def shorten(here: _Accepted, step: Vector, failed: Scalar) -> tuple[Any, Scalar]:
+        step, to_beat = tuple(0.4 * entry for entry in step), jnp.where(failed, here.loss, jnp.inf)
+        state = _SEARCH.init(here.x)
+        return _SEARCH.update(step, state, here.x, value=to_beat, grad=here.grad, value_fn=loss)[0], False
 
     def advance(state: tuple[_Accepted, Scalar, Scalar]) -> tuple[_Accepted, Scalar, Scalar]:
-        here, steps, _ = state
+        here, steps, done = state
         trial = examine(tuple(x + step for x, step in zip(here.x, here.step, strict=True)))
         safe = (here.decrement < _NEARLY_THERE) & (trial.loss < here.loss + 1e-3)
         better = jnp.isfinite(trial.loss + trial.decrement) & ((trial.loss < here.loss) | safe)
         stuck = ~better & ~(dot(here.step, here.step) > 0)
         # Under vmap a `cond` would run for every sample; a loop runs only if some sample needs it.
-        step, _ = lax.while_loop(
-            lambda s: s[1], lambda s: (shorten(here), False), (here.step, ~better & ~stuck)
-        )
+        step, _ = lax.while_loop(lambda s: s[1], lambda s: shorten(here, *s), (here.step, ~(better | stuck | done)))
         here = jax.tree.map(lambda new, old: jnp.where(better, new, old), trial, here._replace(step=step))
         return here, steps + 1, stuck | (here.decrement < tolerance) | escaped(here.x)
 

@@ -121,9 +121,7 @@ class Problem:
         distant = sum(x**2 for x in peak.x) > 30**2
         return Mode(
             peak,
-            first_cause(
-                *checks, (found, Cause.OK), (peak.flat | distant, Cause.NO_MODE), (True, Cause.NOT_CONVERGED)
-            ),
+            first_cause(*checks, (found, Cause.OK), (peak.flat | distant, Cause.NO_MODE), (True, Cause.NOT_CONVERGED)),
         )
 
     def _no_room(self, prior: Prior | None) -> list[tuple[Scalar, Cause]]:

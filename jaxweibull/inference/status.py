@@ -57,9 +57,7 @@ class Cause(IntEnum):
 
 
 _LOW = "give the shape's prior a lower bound with low=, or raise it"
-_IMPROPER = (
-    "The posterior is improper: these data cannot make up for the prior's infinite mass. Use a proper prior."
-)
+_IMPROPER = "The posterior is improper: these data cannot make up for the prior's infinite mass. Use a proper prior."
 _IMPROPER_SMALL_SHAPE = (
     f"The posterior is improper: its mass is infinite at small shapes. Use a proper prior, or {_LOW}."
 )

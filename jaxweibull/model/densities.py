@@ -99,9 +99,7 @@ def _from_text(text: str) -> Density:
     order, example = _FORMS[name]
     second = {"gamma": ("rate", "scale"), "inverse-gamma": ("scale",)}.get(name, ())
     if second and len(bare) > 1:
-        raise InputError(
-            f"In {shorten(text)}, name the second number, since rates and scales get mixed up: {example}."
-        )
+        raise InputError(f"In {shorten(text)}, name the second number, since rates and scales get mixed up: {example}.")
     given = bind(text, bare, keywords, order, (*second, "low", "high"))
     if name == "uniform":
         given = {"lo": given.get("low"), "hi": given.get("high")} | given  # type: ignore[assignment]
@@ -111,9 +109,7 @@ def _from_text(text: str) -> Density:
         if key in ("a", "rate", "scale", "sigma") and not 1e-150 < value < 1e150:
             raise InputError(f"In {shorten(text)}, {key} must be positive and finite.")
         if key in ("p", "mu", "lo", "hi") and math.isinf(value):
-            raise InputError(
-                f"In {shorten(text)}, {key} must be finite. A flat prior with no end is power(0)."
-            )
+            raise InputError(f"In {shorten(text)}, {key} must be finite. A flat prior with no end is power(0).")
     density = _built_in(name, given)
     low, high = max(density.low, given.get("low", -math.inf)), min(density.high, given.get("high", math.inf))
     if not low < high:
@@ -124,9 +120,7 @@ def _from_text(text: str) -> Density:
 def _built_in(name: str, given: dict[str, float]) -> Density:
     match name:
         case "gamma":
-            return Density(
-                power=given["a"] - 1, rate=given["rate"] if "rate" in given else 1 / given["scale"]
-            )
+            return Density(power=given["a"] - 1, rate=given["rate"] if "rate" in given else 1 / given["scale"])
         case "inverse-gamma":
             return Density(power=-given["a"] - 1, inverse=given["scale"])
         case "uniform":

@@ -50,9 +50,7 @@ _LOGNORMAL = Family(
     "lognormal",
     {"mu": "log-scale", "sigma": "positive"},
     lambda time, mu, sigma: _normal_cumulative((jnp.log(time) - mu) / sigma),
-    log_hazard=lambda time, mu, sigma: (
-        _normal_log_hazard((jnp.log(time) - mu) / sigma) - jnp.log(sigma * time)
-    ),
+    log_hazard=lambda time, mu, sigma: _normal_log_hazard((jnp.log(time) - mu) / sigma) - jnp.log(sigma * time),
     inverse=lambda cumulative, mu, sigma: jnp.exp(mu + sigma * _normal_inverse(cumulative)),
     mean=lambda mu, sigma: jnp.exp(mu + sigma**2 / 2),
 )

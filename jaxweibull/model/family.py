@@ -150,9 +150,7 @@ class Family:
         """The parameters in the order in which their frames depend on each other."""
         return tuple(self.ranges)
 
-    def start(
-        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
-    ) -> Point:
+    def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:
         """Where the optimiser starts: the best of a few values of each parameter."""
         typical = sample.typical
         trials = {
@@ -163,16 +161,10 @@ class Family:
             "log-scale": lambda: (jnp.log(typical), jnp.log(sample.time[0])),
         }
         axes = [
-            (fixed[name],)
-            if name in fixed
-            else (sum(kind) / 2,)
-            if isinstance(kind, tuple)
-            else trials[kind]()
+            (fixed[name],) if name in fixed else (sum(kind) / 2,) if isinstance(kind, tuple) else trials[kind]()
             for name, kind in self.ranges.items()
         ]
-        grid = dict(
-            zip(self.ranges, map(jnp.array, zip(*itertools.product(*axes), strict=True)), strict=True)
-        )
+        grid = dict(zip(self.ranges, map(jnp.array, zip(*itertools.product(*axes), strict=True)), strict=True))
         heights = lax.map(lambda values: objective(self.point(values)), grid)
         best = jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
         return self.point({name: values[best] for name, values in grid.items()})
@@ -189,9 +181,7 @@ class Family:
                 self._log_hazard(sample.time, **values),
             )
         log_cumulative = jnp.log(jnp.maximum(cumulative, 1e-100))  # the floor keeps third derivatives finite
-        return Hazards(
-            0.0, log_cumulative, lambda weight: jnp.sum(jnp.where(weight > 0, weight * log_hazard, 0))
-        )
+        return Hazards(0.0, log_cumulative, lambda weight: jnp.sum(jnp.where(weight > 0, weight * log_hazard, 0)))
 
     def time(self, point: Point, log_cumulative: Array) -> Array:
         """The times at which the log cumulative hazard reaches these values."""

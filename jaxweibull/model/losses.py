@@ -73,9 +73,7 @@ class Loss:
             return centre - posterior.log_expectation(lambda y: -a * (link.value(y) - centre)) / a
         log_centre = link.log_value(posterior.centre)
         if self.kind == "entropy":  # E[u^-q]^(-1/q)
-            return jnp.exp(
-                log_centre - posterior.log_expectation(lambda y: -a * (link.log_value(y) - log_centre)) / a
-            )
+            return jnp.exp(log_centre - posterior.log_expectation(lambda y: -a * (link.log_value(y) - log_centre)) / a)
 
         # The root d of E[exp(a d / u) / u] = exp(a) E[1 / u].
         target = posterior.log_expectation(lambda y: log_centre - link.log_value(y)) + a

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
+import numpy as np
 
 from jaxweibull.model.family import Family, Hazards, Point
-from jaxweibull.model.sample import Array, Sample
+from jaxweibull.model.sample import SHORT, Array, Sample
 from jaxweibull.model.tracing import Scalar
 
 # Failures closer than this, relative to their size, are tied: their spacing has lost its digits.
 _TIE = 1e-9
+_LINEAR = -50.0  # the log cumulative hazard below which a spacing is proportional to it, and is kept in logs
+_NO_HAZARD_YET = 1e3  # how far the log cumulative hazard at time 0 lies below that at the first failure
 
 
 def log_likelihood(family: Family, point: Point, sample: Sample) -> Scalar:
@@ -32,24 +35,33 @@ def log_spacings(family: Family, point: Point, sample: Sample) -> Scalar:
     begins_a_spacing = _following(spaced) + ((failed > 0) & (_following(failed) == 0))
 
     log_cumulative = hazards.log_factor + hazards.log_baseline
-    drop = _previous(hazards.log_baseline, -jnp.inf) - hazards.log_baseline
-    share = -jnp.expm1(jnp.where(spaced > 0, drop, -1))  # rise / H(t_i)
-    rise = jnp.maximum(
-        jnp.exp(log_cumulative) * share, 1e-30
-    )  # below the floor, (1 - exp(-rise)) / rise is 1
-    log_steps = log_cumulative + jnp.log(share * -jnp.expm1(-rise) / rise)
+    later = np.arange(len(time)) > 0
+    growth = _differences(hazards.log_baseline)
+    excess = jnp.where(log_cumulative < _LINEAR, log_cumulative - _LINEAR, 0)
+    rise = jnp.exp(log_cumulative - excess) * _one_minus_exp(jnp.where(spaced * later > 0, growth, _NO_HAZARD_YET))
     return (
-        jnp.sum(jnp.where(spaced > 0, log_steps, 0))
+        (jnp.log(_one_minus_exp(rise)) + excess) @ spaced
         + hazards.sum_log_hazard(tied)
         - _sum_cumulative(hazards, censored + tied + begins_a_spacing)
     )
+
+
+def _one_minus_exp(x: Array) -> Array:
+    """1 - exp(-x), to 13 digits. On a CPU, `expm1` keeps the whole loop around it from being vectorised."""
+    return jnp.where(x < 1e-3, x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24)))), 1 - jnp.exp(-x))
 
 
 def _sum_cumulative(hazards: Hazards, weight: Array) -> Scalar:
     return jnp.exp(hazards.log_factor) * (jnp.exp(hazards.log_baseline) @ weight)
 
 
-def _previous(values: Array, first: float) -> Array:
+def _differences(values: Array) -> Array:
+    """Each value less the one before. On short rows a matrix product is several times faster than a shift."""
+    rows = len(values)
+    return values @ (np.eye(rows) - np.eye(rows, k=1)) if rows <= SHORT else jnp.diff(values, prepend=0)
+
+
+def _previous(values: Array, first: Scalar) -> Array:
     return jnp.concatenate([jnp.array([first]), values[:-1]])
 
 

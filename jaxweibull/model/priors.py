@@ -137,9 +137,7 @@ def _by_parameter(prior: Any, model: Model) -> Mapping[str, Any]:
         )
     densities = jeffreys(prior)
     if not {"shape", "scale"} <= set(model.family.ranges):
-        raise InputError(
-            f"jeffreys:c is a prior on a shape and a scale, which {model.family.name} does not have."
-        )
+        raise InputError(f"jeffreys:c is a prior on a shape and a scale, which {model.family.name} does not have.")
     return densities
 
 

@@ -80,9 +80,7 @@ class Quantity:
 def parse_quantity(quantity: Any, family: Family) -> tuple[str, Quantity]:
     """A quantity's label and meaning, from its word or from a function of the parameters."""
     if callable(quantity):
-        return name_of(quantity), Quantity(
-            family, "", function=UserFunction.checked(quantity, family, "quantity")
-        )
+        return name_of(quantity), Quantity(family, "", function=UserFunction.checked(quantity, family, "quantity"))
     kind, argument = tagged("quantity", quantity, dict.fromkeys([*family.ranges, *family.aliases]) | _DERIVED)
     if argument is None:
         return kind, Quantity(family, kind)
@@ -104,13 +102,9 @@ def parse_quantities(quantities: Any, model: Model) -> dict[str, Quantity]:
             *(model.family.aliases if "shape" in model.fixed and "scale" in model.free else ()),
         ]
     if isinstance(quantities, Mapping):
-        return {
-            str(label): parse_quantity(quantity, model.family)[1] for label, quantity in quantities.items()
-        }
+        return {str(label): parse_quantity(quantity, model.family)[1] for label, quantity in quantities.items()}
     result: dict[str, Quantity] = {}
     for label, quantity in (parse_quantity(quantity, model.family) for quantity in listed(quantities)):
         if result.setdefault(label, quantity) != quantity:
-            raise InputError(
-                f"Two quantities are both called '{label}'. Name them in a dict: {{'a': f, 'b': g}}."
-            )
+            raise InputError(f"Two quantities are both called '{label}'. Name them in a dict: {{'a': f, 'b': g}}.")
     return result

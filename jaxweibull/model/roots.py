@@ -21,9 +21,7 @@ class _Search(NamedTuple):
     done: Scalar
 
 
-def find_root(
-    function: Callable[[Scalar], Scalar], start: Scalar, step: Scalar, tolerance: float = 1e-10
-) -> Scalar:
+def find_root(function: Callable[[Scalar], Scalar], start: Scalar, step: Scalar, tolerance: float = 1e-10) -> Scalar:
     """Secant steps that widen until the root is bracketed, and bisect whenever they stall.
 
     `step` is the size of the first step and the unit of `tolerance`. Where the function is NaN, the search

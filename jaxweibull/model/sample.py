@@ -13,6 +13,8 @@ from jaxweibull.data.schemes import at_risk
 
 Array = Any  # NumPy on the host, JAX when traced
 
+SHORT = 128  # up to this many rows, a matrix product is faster than a cumulative sum or a shift
+
 
 class Weights(NamedTuple):
     """How many units each row of a sample stands for.
@@ -27,9 +29,7 @@ class Weights(NamedTuple):
     @classmethod
     def of_scheme(cls, scheme: Sequence[int], rows: int | None = None) -> Weights:
         """One row for each failure of a progressive scheme, padded to `rows`."""
-        return cls(np.ones(len(scheme)), np.asarray(scheme, dtype=float), at_risk(scheme)).padded(
-            rows or len(scheme)
-        )
+        return cls(np.ones(len(scheme)), np.asarray(scheme, dtype=float), at_risk(scheme)).padded(rows or len(scheme))
 
     def padded(self, rows: int) -> Weights:
         """The same weights with empty rows added."""

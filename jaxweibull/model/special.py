@@ -24,9 +24,7 @@ def log_upper_gamma(a: Array, x: Array) -> Array:
     """
     a, x = jnp.broadcast_arrays(a, x)
     upper = x > a + jnp.minimum(1, jnp.sqrt(a))
-    rate = jnp.where(
-        upper, x - a + jnp.sqrt(jnp.minimum(a, x)), jnp.maximum(a - x, jnp.minimum(a, jnp.sqrt(a)))
-    )
+    rate = jnp.where(upper, x - a + jnp.sqrt(jnp.minimum(a, x)), jnp.maximum(a - x, jnp.minimum(a, jnp.sqrt(a))))
     width = lax.stop_gradient(1 / rate)
     offset = width[..., None] * _NODES
     v = jnp.where(upper[..., None], jnp.log1p(offset), -offset)

@@ -58,9 +58,7 @@ def check_scalar(call: Callable[[], Any], requirement: str) -> None:
     try:
         shape = jax.eval_shape(lambda: jnp.asarray(call())).shape
     except (TypeError, KeyError, AttributeError, ValueError) as error:
-        raise InputError(
-            f"{advice}. It raised {type(error).__name__}: {str(error).splitlines()[0]}"
-        ) from error
+        raise InputError(f"{advice}. It raised {type(error).__name__}: {str(error).splitlines()[0]}") from error
     if shape:
         raise InputError(f"{advice}. It returned an array of shape {shape}.")
 

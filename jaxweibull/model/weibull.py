@@ -53,9 +53,7 @@ class Weibull(Family):
             return self.ages(earlier, sample)[1], 1 / earlier.value["shape"]
         return 0.0, 1.0
 
-    def start(
-        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
-    ) -> Point:
+    def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:
         return self._plot_line(Point({}, {}), sample, fixed)
 
     def _plot_line(self, point: Point, sample: Sample, fixed: Mapping[str, Scalar]) -> Point:
@@ -137,9 +135,7 @@ class Weibull3(Weibull):
             return self.ages(earlier, sample)[1] - jnp.log(sample.spread), 1.0
         return super().frame(name, earlier, sample)
 
-    def start(
-        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
-    ) -> Point:
+    def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:
         # Well clear of the first failure, beside which the likelihood has a saddle and then no bound.
         location = fixed.get("location", sample.time[0] - 0.3 * sample.spread)
         return self._plot_line(Point({"location": location}, {}), sample, fixed)

@@ -36,8 +36,7 @@ class Criterion:
             probability = math.nan
         if not 0 < probability < 1:
             raise InputError(
-                f"The criterion {shorten(text)} needs a probability strictly between 0 and 1, "
-                "as in quantile:0.1."
+                f"The criterion {shorten(text)} needs a probability strictly between 0 and 1, as in quantile:0.1."
             )
         return Criterion(f"quantile:{probability!r}", probability)
 

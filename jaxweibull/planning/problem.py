@@ -59,9 +59,7 @@ class Problem:
         self.shape, self.scale = planning_values(shape, scale)
         self.max_duration = None if max_duration is None else _number("max_duration", max_duration, *_TIMES)
         self.max_withdrawals = (
-            None
-            if max_withdrawals is None
-            else whole_number("max_withdrawals", max_withdrawals, 0, MAX_UNITS)
+            None if max_withdrawals is None else whole_number("max_withdrawals", max_withdrawals, 0, MAX_UNITS)
         )
         self.spare = self.units - self.failures
         self.cap = self.spare if self.max_withdrawals is None else min(self.max_withdrawals, self.spare)

@@ -62,17 +62,11 @@ class Batch:
         for attempts, positions in groups.items():
             members = [self.estimators[position] for position in positions]
             extras = ("spread",) if partners.intersection(positions) else ()
-            versions = [[each._replace(method=method) for each in members] for method in attempts] or [
-                members
-            ]
-            ladders.append(
-                (positions, [Task.of(self.model, self.prior, v, self.level, extras) for v in versions])
-            )
+            versions = [[each._replace(method=method) for each in members] for method in attempts] or [members]
+            ladders.append((positions, [Task.of(self.model, self.prior, v, self.level, extras) for v in versions]))
         return ladders
 
-    def _climb(
-        self, positions: list[int], tasks: list[Task], rulings: list[Array], indices: Array
-    ) -> list[Fields]:
+    def _climb(self, positions: list[int], tasks: list[Task], rulings: list[Array], indices: Array) -> list[Fields]:
         """Run the first task on every replication, and each later one on those that are still unreliable."""
         results: list[Fields] = []
         todo: slice | Array = slice(None)
@@ -101,9 +95,7 @@ class Batch:
             if verdict is None:
                 problem = Problem(self.model, estimator.objective, sample, self.prior)
                 finite = verdicts.has_variance(problem, estimator) if estimator.method.role == "exact" else 1
-                verdict = np.stack(
-                    np.broadcast_arrays(verdicts.infinity(problem, estimator), finite), axis=-1
-                )
+                verdict = np.stack(np.broadcast_arrays(verdicts.infinity(problem, estimator), finite), axis=-1)
             result.append(verdict)
         return result
 
@@ -125,9 +117,7 @@ class Batch:
 def _judge(sampled: Chains) -> Array:
     """The cause that each replication's chains earn."""
     causes = [
-        chains.diagnose(
-            {name: draws[i] for name, draws in sampled.parameters.items()}, diverging, chains.FOR_MANY
-        )
+        chains.diagnose({name: draws[i] for name, draws in sampled.parameters.items()}, diverging, chains.FOR_MANY)
         for i, diverging in enumerate(sampled.diverging)
     ]
     return np.array([each.cause(chains.FOR_MANY) for each in causes], np.int8)
@@ -138,9 +128,7 @@ def _settle(fields: Fields, estimator: Estimator, ruling: Array, mixing: dict[st
     cause = fields["cause"]
     if "series" in fields:
         statistic = "median" if str(estimator.loss) == "absolute" else "mean"
-        fields["mcse"] = np.array(
-            [chains.standard_error(series, statistic) for series in fields.pop("series")]
-        )
+        fields["mcse"] = np.array([chains.standard_error(series, statistic) for series in fields.pop("series")])
         mixed = mixing[estimator.objective]
         cause = np.where(has_number(cause) & (mixed != Cause.OK), mixed, cause)
     fields["cause"] = verdicts.overrule(cause, ruling[:, 0], estimator)

@@ -83,9 +83,7 @@ class Engine:
                 ends = pivots[estimator.objective].intervals(fitted, estimator.quantity, batch.level, indices)
                 fields["lower"], fields["upper"] = ends
             elif estimator.interval == "bootstrap":
-                fields["lower"], fields["upper"] = self._bootstraps(
-                    batch, span.design, estimator, indices, shared
-                )
+                fields["lower"], fields["upper"] = self._bootstraps(batch, span.design, estimator, indices, shared)
         return _stacked(results, len(indices))
 
     def _stream(self, purpose: int, design: int, *path: int) -> Array:
@@ -96,9 +94,7 @@ class Engine:
             if index not in self._recent:
                 setup, (model, truth, scheme, _) = self.setup, self.setup.designs[index]
                 source = Simulated.of(model.family, _true_point(model.family, truth), scheme)
-                batch = Batch(
-                    model, setup.prior, setup.estimators, source, self._stream(_SAMPLES, index), setup.level
-                )
+                batch = Batch(model, setup.prior, setup.estimators, source, self._stream(_SAMPLES, index), setup.level)
                 pivots = {
                     objective: intervals.Pivots(model, objective, scheme, self._stream(_PIVOTS, index))
                     for objective in {estimator.objective for estimator in setup.estimators}
@@ -106,9 +102,7 @@ class Engine:
                 self._recent = dict([*self._recent.items(), (index, (batch, pivots))][-_DESIGNS_KEPT:])
             return self._recent[index]
 
-    def _bootstraps(
-        self, batch: Batch, design: int, estimator: Estimator, indices: Array, shared: Any
-    ) -> Array:
+    def _bootstraps(self, batch: Batch, design: int, estimator: Estimator, indices: Array, shared: Any) -> Array:
         model, objective, quantity = batch.model, estimator.objective, estimator.quantity
         fitted, ends = _fitted(batch, objective, indices, shared), np.full((2, len(indices)), np.nan)
         (fit,) = refit(model, objective, [quantity], batch.source, batch.words, indices, "spread")
@@ -119,9 +113,7 @@ class Engine:
                 self._stream(_RESAMPLES, design, int(indices[i])),
                 (fit["linked"][i], fit["spread"][i]),
             )
-            ends[:, i], _ = intervals.bootstrap(
-                model, objective, quantity, own, resampled, words, batch.level
-            )
+            ends[:, i], _ = intervals.bootstrap(model, objective, quantity, own, resampled, words, batch.level)
         return ends
 
 

@@ -48,23 +48,15 @@ class Setup:
         self.prior = parse_prior(study.prior, model)
         self.level = study.level or 0.95
         quantities = parse_quantities(study.quantities, model)
-        self.estimators = combine(
-            model, self.prior, study.objectives, study.methods, study.losses, quantities
-        )
+        self.estimators = combine(model, self.prior, study.objectives, study.methods, study.losses, quantities)
         if study.intervals or study.level:
             longest = max(len(scheme) for scheme, _ in schemes)
             self.estimators = with_intervals(self.estimators, study.intervals or "default", model, longest)
         if len(self.estimators) > MAX_ESTIMATORS:
-            raise InputError(
-                f"A study may have at most {MAX_ESTIMATORS:,} estimators, not {len(self.estimators):,}."
-            )
+            raise InputError(f"A study may have at most {MAX_ESTIMATORS:,} estimators, not {len(self.estimators):,}.")
         uses_prior = any(estimator.method.uses_prior for estimator in self.estimators)
         self.prior_in_words = describe_prior(study.prior, model) if uses_prior else None
-        known = (
-            ""
-            if isinstance(study.fix, Mapping) or not model.fixed
-            else f" with known {', '.join(model.fixed)}"
-        )
+        known = "" if isinstance(study.fix, Mapping) or not model.fixed else f" with known {', '.join(model.fixed)}"
         self.model_in_words = model.family.name + known if known else str(model)
 
 
@@ -80,9 +72,7 @@ def _truth(study: Study, given: Any) -> tuple[Model, dict[str, float]]:
         if missing := [name for name in listed(study.fix) if name not in truth]:
             raise InputError(f"fix names {missing[0]}, so each truth must give it.")
     present = {family.aliases.get(name, name) for name in truth}
-    truth |= {
-        name: value for name, value in model.fixed.items() if family.aliases.get(name, name) not in present
-    }
+    truth |= {name: value for name, value in model.fixed.items() if family.aliases.get(name, name) not in present}
     if missing := [name for name in model.free if name not in present]:
         raise InputError(f"Each truth needs every parameter of {family.name}, and one has no {missing[0]}.")
     return model, truth
@@ -92,9 +82,7 @@ def _schemes(given: list[Any]) -> list[tuple[Scheme, str]]:
     schemes, failures = [], 0
     for text in given:
         if not isinstance(text, str) and not hasattr(text, "__len__"):
-            raise InputError(
-                'schemes is a list of schemes, such as ["0*9,10"] or [[0, 0, 5]], not of numbers.'
-            )
+            raise InputError('schemes is a list of schemes, such as ["0*9,10"] or [[0, 0, 5]], not of numbers.')
         scheme = parse_scheme(text)
         if (failures := failures + len(scheme)) > MAX_FAILURES:
             raise InputError(f"A study's schemes may have at most {MAX_FAILURES:,} failures together.")

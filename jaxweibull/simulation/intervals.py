@@ -52,9 +52,7 @@ class Pivots:
         pivots = {name: values[None] for name, values in self._standard.items()}
         return _unlink(quantity, _tails(_solved(self.model, quantity, fits, pivots), level))[:, 0]
 
-    def intervals(
-        self, fitted: Mapping[str, Array], quantity: Quantity, level: float, indices: Array
-    ) -> Array:
+    def intervals(self, fitted: Mapping[str, Array], quantity: Quantity, level: float, indices: Array) -> Array:
         """For many replications, each with a run of the pivots of its own, which keeps its coverage exact."""
         pool = len(self._standard[self.model.free[0]])
         run, ends = np.arange(min(max(999, round(50 / (1 - level)) - 1), pool)), []

@@ -88,13 +88,11 @@ class Task:
         @cache
         def state(objective: str, method: int) -> Any:
             anchor = mode(objective, self.methods[method].anchor)
-            return self.methods[method].prepare(problems[objective], anchor, jax.random.fold_in(key, 2**31))
+            return self.methods[method].prepare(problems[objective], anchor, key)
 
         @cache
         def view(objective: str, method: int, quantity: int) -> View:
-            return self.methods[method].view(
-                problems[objective], state(objective, method), self.quantities[quantity]
-            )
+            return self.methods[method].view(problems[objective], state(objective, method), self.quantities[quantity])
 
         @cache
         def ends(objective: str, method: int, quantity: int, kind: str) -> tuple[Scalar, Scalar]:
@@ -146,17 +144,14 @@ def kernel(task: Task, source: Source, words: Array, indices: Array, used: Scala
     """The task on the replications in the first `used` rows of `indices`, an array of (chunk, lane)."""
 
     def one(index: Scalar) -> Any:
-        key = replication_key(words, index)
-        return task.on(source.sample(index, key), key)
+        return task.on(source.sample(words, index), replication_key(words, index))
 
     chunk = jax.jit(jax.vmap(one))
     shapes = chunk.eval_shape(indices[0])
     empty = jax.tree.map(lambda leaf: jnp.zeros((len(indices), *leaf.shape), leaf.dtype), shapes)
 
     def fill(row: Scalar, results: Any) -> Any:
-        return jax.tree.map(
-            partial(lax.dynamic_update_index_in_dim, index=row, axis=0), results, chunk(indices[row])
-        )
+        return jax.tree.map(partial(lax.dynamic_update_index_in_dim, index=row, axis=0), results, chunk(indices[row]))
 
     return lax.fori_loop(0, used, fill, empty)
 
@@ -178,10 +173,11 @@ def geometry(task: Task, rows: int) -> tuple[int, int]:
 def run(task: Task, source: Source, words: Array, indices: Array) -> tuple[list[Fields], dict[str, Chains]]:
     """`Task.on` for these replications, as NumPy arrays with a first axis of replications."""
     chunks, lanes = geometry(task, len(source.weights.failed))
-    parts = []
-    for start in range(0, len(indices), chunks * lanes):
-        part = indices[start : start + chunks * lanes]
+
+    def call(part: Array) -> Any:
         padded = np.pad(part, (0, chunks * lanes - len(part)), mode="edge").astype(np.uint32)
         results = _kernel(task, source, words, padded.reshape(chunks, lanes), -(-len(part) // lanes))
-        parts.append(jax.tree.map(lambda leaf, n=len(part): leaf.reshape(-1, *leaf.shape[2:])[:n], results))
+        return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[: len(part)], results)
+
+    parts = [call(indices[start : start + chunks * lanes]) for start in range(0, len(indices), chunks * lanes)]
     return parts[0] if len(parts) == 1 else jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)

@@ -36,9 +36,7 @@ class Layout:
                 label = setup.estimators[int(np.isfinite(values).argmin())].label
                 raise InputError(f"The true {label} is infinite or undefined at the truth {parameters}.")
             sizes = {"scheme": spelling, "units": len(scheme) + sum(scheme), "failures": len(scheme)}
-            designs.append(
-                sizes | {f"true_{name}" if name in _TAKEN else name: x for name, x in parameters.items()}
-            )
+            designs.append(sizes | {f"true_{name}" if name in _TAKEN else name: x for name, x in parameters.items()})
             truths.append(values.tolist())
         intervals = any(estimator.interval for estimator in setup.estimators)
         return cls(
@@ -47,10 +45,7 @@ class Layout:
             setup.model_in_words,
             setup.prior_in_words,
             designs,
-            [
-                each.words | ({"interval": each.interval_name} if intervals else {})
-                for each in setup.estimators
-            ],
+            [each.words | ({"interval": each.interval_name} if intervals else {}) for each in setup.estimators],
             [exact_partner(estimator, setup.estimators) for estimator in setup.estimators],
             truths,
         )
@@ -61,6 +56,7 @@ class Layout:
 
 
 # A family's parameter of one of these names would collide with a column or a variable of the result.
-_TAKEN = frozenset(
-    ["scheme", "units", "failures", "objective", "method", "loss", "quantity", "interval", "truth", "replications", "valid", "mean", "bias", "mse", "mae", "risk", "exact", "paired", "gap", "coverage", "width", "ok", "formal", "note", "estimate", "status", "raw", "cause", "sd", "lower", "upper", "mcse", "design"]
-)
+_TAKEN = (  # noqa: SIM905
+    "scheme units failures objective method loss quantity interval truth replications valid mean bias mse mae risk "
+    "exact paired gap coverage width ok formal note estimate status raw cause sd lower upper mcse design"
+).split()

@@ -37,29 +37,19 @@ def refit(
 ) -> list[kernel.Fields]:
     """Each quantity's `linked` value at the objective's maximum, NaN where there is none, and any other fields."""
     estimators = [Estimator(objective, Maximum(), None, "", quantity) for quantity in quantities]
-    return kernel.run(
-        kernel.Task.of(model, None, estimators, extras=("linked", *extras)), source, words, indices
-    )[0]
+    return kernel.run(kernel.Task.of(model, None, estimators, extras=("linked", *extras)), source, words, indices)[0]
 
 
-def refit_parameters(
-    model: Model, objective: str, source: Source, words: Array, indices: Array
-) -> dict[str, Array]:
+def refit_parameters(model: Model, objective: str, source: Source, words: Array, indices: Array) -> dict[str, Array]:
     """The free parameters at the objective's maximum, as logs if they are positive."""
-    fits = refit(
-        model, objective, [Quantity(model.family, name) for name in model.free], source, words, indices
-    )
+    fits = refit(model, objective, [Quantity(model.family, name) for name in model.free], source, words, indices)
     return {name: fields["linked"] for name, fields in zip(model.free, fits, strict=True)}
 
 
-def resamples(
-    data: LifeData, family: Family, point: Point, words: Array, count: int
-) -> Iterator[tuple[Source, Array]]:
+def resamples(data: LifeData, family: Family, point: Point, words: Array, count: int) -> Iterator[tuple[Source, Array]]:
     """`count` samples censored as the data were, as sources each with the indices to take from it."""
     if data.failures + np.count_nonzero(~data.failed) > MAX_RESAMPLED_ROWS:
-        raise InputError(
-            f"Resampling takes at most {MAX_RESAMPLED_ROWS:,} failures and censoring times together."
-        )
+        raise InputError(f"Resampling takes at most {MAX_RESAMPLED_ROWS:,} failures and censoring times together.")
     rows = bucket(data.failures + np.count_nonzero(~data.failed))
     at_once = max(1, _VALUES_AT_ONCE // rows)
     for start in range(0, count, at_once):
@@ -71,9 +61,7 @@ def resamples(
             yield _censored_alike(data, family, point, random, len(indices)), indices - start
 
 
-def _censored_alike(
-    data: LifeData, family: Family, point: Point, random: np.random.Generator, count: int
-) -> Stored:
+def _censored_alike(data: LifeData, family: Family, point: Point, random: np.random.Generator, count: int) -> Stored:
     """The conditional bootstrap of Davison and Hinkley (1997, section 3.5).
 
     A survivor keeps its censoring time. A unit that failed draws a later one from the Kaplan-Meier estimate of the
@@ -85,9 +73,7 @@ def _censored_alike(
     staying = np.cumprod(1 - survivors / at_risk)
     failure_times = np.repeat(data.times[data.failed], data.counts[data.failed])
     stayed = np.r_[1.0, staying][np.searchsorted(limits, failure_times)]
-    chance = np.r_[
-        -np.expm1(-np.exp(_log_cumulative(family, point, limits))), 1.0
-    ]  # of failing before each limit
+    chance = np.r_[-np.expm1(-np.exp(_log_cumulative(family, point, limits))), 1.0]  # of failing before each limit
 
     uniforms, left = [], []
     for _ in range(count):

@@ -45,9 +45,7 @@ class StudyResult(Displayed):
         truth = np.concatenate(layout.truths)
         described = pd.DataFrame(layout.designs).loc[np.repeat(range(len(layout.designs)), len(names))]
         words = pd.DataFrame(names * len(layout.designs), dtype=object)
-        measured = pd.DataFrame(
-            {name: np.concatenate([each[name] for each in columns]) for name in columns[0]}
-        )
+        measured = pd.DataFrame({name: np.concatenate([each[name] for each in columns]) for name in columns[0]})
         measured.insert(1, "mean", truth + measured["bias"])
         if paired:
             exact = [None if partner is None else names[partner]["method"] for partner in layout.partners]
@@ -83,10 +81,7 @@ class StudyResult(Displayed):
                 "replication": np.arange(shape[1]),
                 "estimator": [" ".join(filter(None, row)) for row in words.itertuples(index=False)],
             }
-            | {
-                name: ("design", np.array(list(column)))
-                for name, column in pd.DataFrame(layout.designs).items()
-            }
+            | {name: ("design", np.array(list(column))) for name, column in pd.DataFrame(layout.designs).items()}
             | {name: ("estimator", np.array(list(column))) for name, column in words.items()},
             {"seed": self.seed},
         )
@@ -99,9 +94,7 @@ class StudyResult(Displayed):
         chosen = self.estimates
         for name, word in words.items():
             if name not in chosen.coords or name in chosen.dims:
-                raise unknown(
-                    "coordinate", name, [str(key) for key in chosen.coords if key not in chosen.dims]
-                )
+                raise unknown("coordinate", name, [str(key) for key in chosen.coords if key not in chosen.dims])
             present = chosen[name].to_numpy()
             if not (matches := present == ("" if word is None else word)).any():
                 raise unknown(name, word, dict.fromkeys(map(str, present)))
@@ -113,13 +106,9 @@ class StudyResult(Displayed):
         size = f"{len(layout.designs):,} x {self.replications:,} replications, seed {self.seed}"
         heading = {"Model": layout.model, "Prior": layout.prior, "Size": size}
         naming = [*layout.designs[0], "objective", "loss"]
-        constant = [
-            name for name in naming if rows[name].nunique() == 1 and name not in ("units", "failures")
-        ]
+        constant = [name for name in naming if rows[name].nunique() == 1 and name not in ("units", "failures")]
         heading["Fixed"] = ", ".join(f"{name} {cell(rows[name].dropna().iloc[0])}" for name in constant)
-        named = [
-            name for name in [*layout.designs[0], *layout.estimators[0]] if name not in (*constant, "units")
-        ]
+        named = [name for name in [*layout.designs[0], *layout.estimators[0]] if name not in (*constant, "units")]
         shown = rows[[name for name in named if name != "failures" and rows[name].notna().any()]].copy()
         shown["valid"] = rows["valid"]
         risk = ["risk"] if set(rows["loss"]) - {None, "squared"} else []
@@ -128,17 +117,12 @@ class StudyResult(Displayed):
         marks, notes = footnotes(list(rows["note"]))
         if notes:
             flagged = (
-                ", ".join(f"{row[word]} {word}" for word in STATUSES[1:] if row[word])
-                for _, row in rows.iterrows()
+                ", ".join(f"{row[word]} {word}" for word in STATUSES[1:] if row[word]) for _, row in rows.iterrows()
             )
-            shown["statuses"] = [
-                f"{counts} {mark}".strip() for counts, mark in zip(flagged, marks, strict=True)
-            ]
+            shown["statuses"] = [f"{counts} {mark}".strip() for counts, mark in zip(flagged, marks, strict=True)]
         remarks = [*notes, "Monte Carlo standard errors are in brackets."]
         if "gap_sd" in rows:
-            remarks[-1] += (
-                " gap_sd is the mean distance from the exact estimate, in posterior standard deviations."
-            )
+            remarks[-1] += " gap_sd is the mean distance from the exact estimate, in posterior standard deviations."
         return Display({label: line for label, line in heading.items() if line}, shown, remarks)
 
 

@@ -45,9 +45,7 @@ def simulate(
     engine = Engine(study)
     total = len(engine.setup.designs) * study.replications
     if keep and total * len(engine.setup.estimators) > MAX_KEPT:
-        raise InputError(
-            f"At most {MAX_KEPT:,} estimates are kept in memory. Use keep=False, or out= a folder."
-        )
+        raise InputError(f"At most {MAX_KEPT:,} estimates are kept in memory. Use keep=False, or out= a folder.")
     layout = Layout.of(engine)
 
     def work(span: Span) -> tuple[Span, Tally, Block | None]:
@@ -65,9 +63,7 @@ def simulate(
     return StudyResult(layout, list(tallies.values()), kept.__iter__ if keep else None)
 
 
-def _in_order(
-    executor: Executor, work: Callable[[Span], T], spans: Iterable[Span], ahead: int
-) -> Iterator[T]:
+def _in_order(executor: Executor, work: Callable[[Span], T], spans: Iterable[Span], ahead: int) -> Iterator[T]:
     """Like `Executor.map`, but never more than `ahead` blocks ahead, so that memory stays bounded."""
     pending: deque[Future[T]] = deque()
     try:

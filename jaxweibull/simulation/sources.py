@@ -12,6 +12,7 @@ from jaxweibull.model.family import Family, Point
 from jaxweibull.model.sample import Array, Sample, Weights, bucket
 from jaxweibull.model.sampling import draw
 from jaxweibull.model.tracing import Scalar, pytree, static
+from jaxweibull.simulation.philox import uniforms
 
 MAX_SEED = 2**63 - 1
 
@@ -28,8 +29,8 @@ class Simulated:
     def of(cls, family: Family, point: Point, scheme: Sequence[int]) -> Simulated:
         return cls(family, point, Weights.of_scheme(scheme, bucket(len(scheme))))
 
-    def sample(self, index: Scalar, key: Array) -> Sample:
-        return draw(self.family, self.point, self.weights, key)
+    def sample(self, words: Array, index: Scalar) -> Sample:
+        return draw(self.family, self.point, self.weights, uniforms(words, index, len(self.weights.failed)))
 
 
 @pytree
@@ -46,7 +47,7 @@ class Stored:
     def weights(self) -> Weights:
         return Weights(*(column[0] for column in self.samples.weights))
 
-    def sample(self, index: Scalar, key: Array) -> Sample:
+    def sample(self, words: Array, index: Scalar) -> Sample:
         return jax.tree.map(lambda leaf: leaf[index], self.samples)
 
 
@@ -59,12 +60,13 @@ def stream(seed: int, *path: int) -> Array:
 
 
 def replication_key(words: Array, index: Scalar) -> Array:
+    """For a method that draws random numbers of its own."""
     return jax.random.fold_in(jax.random.wrap_key_data(words, impl="threefry2x32"), index)
 
 
 @compiled
 def _samples(source: Source, words: Array, indices: Array) -> Sample:
-    return jax.vmap(lambda index: source.sample(index, replication_key(words, index)))(indices)
+    return jax.vmap(lambda index: source.sample(words, index))(indices)
 
 
 def samples(source: Source, words: Array, indices: Array) -> Sample:

@@ -48,9 +48,7 @@ class Study(BaseModel):
 
     truths: _Several
     schemes: _Several
-    replications: Annotated[
-        int, BeforeValidator(lambda n: whole_number("replications", n, 1, MAX_REPLICATIONS))
-    ] = 1000
+    replications: Annotated[int, BeforeValidator(lambda n: whole_number("replications", n, 1, MAX_REPLICATIONS))] = 1000
     seed: Annotated[int, BeforeValidator(lambda n: whole_number("seed", n, 0, MAX_SEED))] = 0
     model: Any = "weibull"
     fix: Any = None
@@ -60,9 +58,7 @@ class Study(BaseModel):
     quantities: Any = None
     prior: Any = None
     intervals: _Several = []
-    level: Annotated[float | None, BeforeValidator(lambda p: p if p is None else probability("level", p))] = (
-        None
-    )
+    level: Annotated[float | None, BeforeValidator(lambda p: p if p is None else probability("level", p))] = None
     common_random_numbers: StrictBool = False
 
     def __init__(self, /, **settings: Any) -> None:
@@ -79,9 +75,7 @@ class Study(BaseModel):
         if not path.is_file():
             raise InputError(f"There is no study file {shorten(path, 200)}.")
         if path.stat().st_size > _MAX_FILE_BYTES:
-            raise InputError(
-                f"{path.name} is larger than {_MAX_FILE_BYTES:,} bytes, the limit for a study file."
-            )
+            raise InputError(f"{path.name} is larger than {_MAX_FILE_BYTES:,} bytes, the limit for a study file.")
         try:
             return cls(**tomllib.loads(path.read_text(encoding="utf-8-sig")))
         except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:

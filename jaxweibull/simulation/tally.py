@@ -52,9 +52,7 @@ class Tally(NamedTuple):
                 series = dict(zip(_ERRORS, (error, squared, np.abs(error), risk), strict=True))
                 if partner is not None:
                     both = valid & has_number(cause[partner])
-                    series |= _paired(
-                        value[row][both], value[partner][both], block["spread"][partner][both], truth
-                    )
+                    series |= _paired(value[row][both], value[partner][both], block["spread"][partner][both], truth)
                 if "lower" in block:
                     width = block["upper"][row] - block["lower"][row]
                     covered, made = (
@@ -75,9 +73,7 @@ class Tally(NamedTuple):
         count, total, squares = np.moveaxis(self.sums, -1, 0)
         with np.errstate(all="ignore"):
             mean = total / count
-            variance = np.where(
-                np.isinf(squares), np.inf, np.maximum(squares - total * mean, 0) / (count - 1)
-            )
+            variance = np.where(np.isinf(squares), np.inf, np.maximum(squares - total * mean, 0) / (count - 1))
             mcse = np.where(count > 1, np.sqrt(variance / count), np.nan)
         result = {}
         groups = ("valid", _ERRORS, True), ("paired", _PAIRED, paired), ("intervals", _INTERVALS, intervals)

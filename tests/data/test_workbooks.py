@@ -87,9 +87,7 @@ def test_rows_beyond_the_declared_size_are_read(book):
     assert read(edited(book(Data=ROWS), b"A1:B3", b"A1:A2")) == EXPECTED
 
 
-@pytest.mark.parametrize(
-    "cell", [datetime.datetime(2024, 3, 1), datetime.timedelta(hours=5), "#DIV/0!", True]
-)
+@pytest.mark.parametrize("cell", [datetime.datetime(2024, 3, 1), datetime.timedelta(hours=5), "#DIV/0!", True])
 def test_cells_that_are_not_numbers(book, cell):
     with pytest.raises(InputError, match=r"life.xlsx, sheet 'Data', row 4, column 1 \('time'\)"):
         read(book(Data=[*ROWS, [cell, 1]], Spare=[]))

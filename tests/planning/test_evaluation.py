@@ -51,9 +51,7 @@ def test_information_matches_exact_sums(scheme):
     scheme = parse_scheme(scheme)
     with mp.workdps(500):  # the alternating sums cancel hundreds of digits
         first = mp.fsum(exact_expectations(scheme, lambda rate: 1 - mp.euler - mp.log(rate)))
-        second = mp.fsum(
-            exact_expectations(scheme, lambda rate: (1 - mp.euler - mp.log(rate)) ** 2 + mp.pi**2 / 6)
-        )
+        second = mp.fsum(exact_expectations(scheme, lambda rate: (1 - mp.euler - mp.log(rate)) ** 2 + mp.pi**2 / 6))
     row = evaluate_schemes(scheme).iloc[0]
     assert row[INFORMATION].tolist() == pytest.approx([len(scheme), float(first), float(second)], rel=1e-11)
 

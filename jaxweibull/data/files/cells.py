@@ -68,9 +68,7 @@ def _points_may_group(column: Column, separator: str | None) -> bool:
     return separator in (";", "")
 
 
-def _ungrouped(
-    cells: NDArray[np.object_], mark: str | None, decimal: str | None
-) -> NDArray[np.float64] | None:
+def _ungrouped(cells: NDArray[np.object_], mark: str | None, decimal: str | None) -> NDArray[np.float64] | None:
     """The usual case in bulk: text with one kind of decimal mark and no groups. None for any other."""
     with suppress(TypeError, ValueError):
         text = "\n".join(cells.tolist())
@@ -124,9 +122,7 @@ def _plain(text: str) -> str:
     if not text.isascii():
         # One character at a time and only these kinds, as NFKC would also turn 10³ into 103.
         text = "".join(
-            unicodedata.normalize("NFKC", letter)
-            if letter.isspace() or "\uff01" <= letter <= "\uff5e"
-            else letter
+            unicodedata.normalize("NFKC", letter) if letter.isspace() or "\uff01" <= letter <= "\uff5e" else letter
             for letter in text.replace("\u2212", "-")
         )
     return text.strip()
@@ -140,9 +136,7 @@ def _why_not(text: str, mark: str, given: bool) -> str:
             f". Check {DECIMAL_OPTION}" if given else ""
         )
     if is_number(text.strip("+*>")):
-        return (
-            f"{shorten(text)} is not a number. Mark survivors in a column named status (1 failed, 0 survived)"
-        )
+        return f"{shorten(text)} is not a number. Mark survivors in a column named status (1 failed, 0 survived)"
     if re.search(r"[0-9]:[0-9]|[0-9][-/.][0-9]+[-/.][0-9]", text):
         return f"{shorten(text)} is a date or a clock time. Give the life as a plain number: hours, say"
     return f"{shorten(text)} is not a number"

@@ -55,17 +55,13 @@ def check_size(what: str, size: int) -> None:
 def decode(content: bytes, origin: str, encoding: str | None) -> str:
     """The text of a file, with every line ending in a line feed."""
     if content.startswith(_OLD_OFFICE):
-        raise InputError(
-            f"{origin} is an old .xls workbook, or one with a password. Save it as plain .xlsx or as CSV."
-        )
+        raise InputError(f"{origin} is an old .xls workbook, or one with a password. Save it as plain .xlsx or as CSV.")
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     declared = marked or encoding
     try:
         text = _undeclared(content) if declared is None else content.decode(declared)
     except UnicodeError as error:
-        raise InputError(
-            f"{origin} is not {declared} text ({error}). Check the file and {_OPTION}."
-        ) from None
+        raise InputError(f"{origin} is not {declared} text ({error}). Check the file and {_OPTION}.") from None
     except (LookupError, TypeError, ValueError):
         raise InputError(f"Unknown {_OPTION} {shorten(encoding)}. Try utf-8, utf-16 or cp1252.") from None
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS programs

@@ -104,8 +104,7 @@ def _check_quotes(row: list[str], separator: str, where: str) -> None:
         pieces = cell.replace("\n", separator).split(separator)
         if "\n" in cell and cell.count(separator) >= len(row) - 1 and any(map(is_number, pieces)):
             raise InputError(
-                f"{where}, column {index + 1}: a quote opens here and takes in the rows below. "
-                "Close it or delete it."
+                f"{where}, column {index + 1}: a quote opens here and takes in the rows below. Close it or delete it."
             )
 
 

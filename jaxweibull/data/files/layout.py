@@ -110,9 +110,7 @@ def _check_above(grid: Grid, above: list[list[Cell]], top: int, choices: names.C
     """Refuse to pass over a row that may be data."""
     headers = [as_text(cell) for cell in above[top]] if above else []
     chosen = choices.get("time", "")
-    times = [
-        i for i, name in enumerate(headers) if names.role_of(name) == "time" or names.matches(name, chosen)
-    ]
+    times = [i for i, name in enumerate(headers) if names.role_of(name) == "time" or names.matches(name, chosen)]
     unnamed = [(names.position(chosen) or 1) - 1]
     for index, row in enumerate(above):
         filled = _filled(row)

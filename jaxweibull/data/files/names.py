@@ -77,9 +77,7 @@ def role_of(header: str) -> Role | None:
         return "time"
     if _TIME.intersection(parts) and all(part in _TIME or part in _AROUND_TIME for part in parts):
         return "time"
-    name = re.sub(
-        r"^(is|has) | (flag|indicator)$|(?:(?<=failure)|(?<=event)) (status|observed)$", "", " ".join(parts)
-    )
+    name = re.sub(r"^(is|has) | (flag|indicator)$|(?:(?<=failure)|(?<=event)) (status|observed)$", "", " ".join(parts))
     return next((role for role, names in _NAMES.items() if name in names), None)
 
 

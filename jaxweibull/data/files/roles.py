@@ -15,9 +15,7 @@ _SENSE = f"Give it as {option('status')} if 1 is a failure, or {option('censored
 _STATUS_WORDS = cells.FAILED | cells.SURVIVED
 _FLAGS = _STATUS_WORDS | cells.YES | cells.NO | {"x", "*", "+"}
 _ABOUT_STATUS = re.compile(r"cens|suspen|surviv|withdr|remov|\b(status|state|event|outcome)\b")
-_ABOUT_COUNT = re.compile(
-    r"\b(counts?|qty|quantity|freq)\b|^(n|units|number|weights?)$|^(number|no|num) of\b"
-)
+_ABOUT_COUNT = re.compile(r"\b(counts?|qty|quantity|freq)\b|^(n|units|number|weights?)$|^(number|no|num) of\b")
 
 
 def assign(table: Table, choices: Choices) -> Roles:
@@ -26,18 +24,14 @@ def assign(table: Table, choices: Choices) -> Roles:
     for role, choice in choices.items():
         if column := _chosen(table, role, choice):
             if twin := next((other for other in roles if roles[other] is column), None):
-                raise InputError(
-                    f"{table.where}: {column} is given as both {option(twin)} and {option(role)}."
-                )
+                raise InputError(f"{table.where}: {column} is given as both {option(twin)} and {option(role)}.")
             roles[role] = column
     settled = set(choices)
     if "status" in roles or "censored" in roles:
         settled |= {"status", "censored"}
     if "time" not in roles:
         roles["time"] = _time(table, _spare(table, roles))
-    open_roles: list[Role] = [
-        role for role in ("status", "censored", "count", "removed") if role not in settled
-    ]
+    open_roles: list[Role] = [role for role in ("status", "censored", "count", "removed") if role not in settled]
     for role in open_roles:
         spare = _spare(table, roles)
         found = [column for column in spare if names.role_of(column.header) == role]
@@ -69,8 +63,7 @@ def _listed(columns: list[Column]) -> str:
 def _only(table: Table, found: list[Column], role: Role) -> Column:
     if len(found) > 1:
         raise InputError(
-            f"{table.where}: more than one column could be '{role}': {_listed(found)}. "
-            f"Choose with {option(role)}."
+            f"{table.where}: more than one column could be '{role}': {_listed(found)}. Choose with {option(role)}."
         )
     return found[0]
 
@@ -102,9 +95,7 @@ def _time(table: Table, spare: list[Column]) -> Column:
             return spare[0]
     if found := [column for column in spare if names.possible_role(column.header) == "time"]:
         unknowns = [column for column in spare if not names.role_of(column.header)]
-        rivals = [
-            column for column in unknowns if not names.possible_role(column.header) and _measures(column)
-        ]
+        rivals = [column for column in unknowns if not names.possible_role(column.header) and _measures(column)]
         return _only(table, found + rivals, "time")
     if any(_headers(table.columns)):
         raise InputError(
@@ -158,8 +149,7 @@ def _check_legend(table: Table, column: Column, role: Role) -> None:
     for digit, word in reverse or keys:
         if word in _STATUS_WORDS and (word in cells.FAILED) != ((digit == "1") == (role == "status")):
             raise InputError(
-                f"{table.where}, {column}: the key in the header reverses what its name usually means. "
-                f"{_SENSE}."
+                f"{table.where}, {column}: the key in the header reverses what its name usually means. {_SENSE}."
             )
 
 

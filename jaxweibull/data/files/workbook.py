@@ -42,8 +42,7 @@ def sheet_grid(content: bytes, origin: str, sheet: str | int | None) -> Grid:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
         raise InputError(
-            f"{origin} is damaged, or is not an .xlsx workbook ({shorten(error)}). "
-            "Save it again as .xlsx or CSV."
+            f"{origin} is damaged, or is not an .xlsx workbook ({shorten(error)}). Save it again as .xlsx or CSV."
         ) from None
 
 

@@ -61,9 +61,7 @@ class InverseGammaPosterior(View):
     def estimate(self, loss: Loss | None) -> Estimate:
         assert loss is not None
         if loss.kind == "relative-linex":
-            return plain_estimate(
-                jnp.exp(self.linked) * -jnp.expm1(-loss.constant / (self.a + 1)) / loss.constant
-            )
+            return plain_estimate(jnp.exp(self.linked) * -jnp.expm1(-loss.constant / (self.a + 1)) / loss.constant)
         order = 1.0 if loss.kind == "squared" else -loss.constant
         return plain_estimate(jnp.exp(self._log_moment(order) / order))
 

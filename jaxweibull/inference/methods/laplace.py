@@ -64,9 +64,7 @@ class Tilted(View):
         assert loss is not None and self.problem.prior is not None
         value = loss.bayes_rule(self)
         allowed = within_range(value, self.link) & self.problem.prior.allows(self.quantity.kind, value)
-        return Estimate(
-            value, first_cause((jnp.isnan(value), Cause.NOT_CONVERGED), (~allowed, Cause.OUT_OF_RANGE))
-        )
+        return Estimate(value, first_cause((jnp.isnan(value), Cause.NOT_CONVERGED), (~allowed, Cause.OUT_OF_RANGE)))
 
 
 @pytree
@@ -86,7 +84,5 @@ class TierneyKadane(Method):
 
 def _log_laplace(problem: Problem, function: Callable[[Vector], Scalar], start: Vector) -> Scalar:
     """The log of the integral of exp(function), less a constant that cancels in the ratio."""
-    peak = problem.climb(
-        function, start, tolerance=1e-13
-    )  # the determinant is first-order in the mode's error
+    peak = problem.climb(function, start, tolerance=1e-13)  # the determinant is first-order in the mode's error
     return jnp.where(peak.converged, peak.height - sum(map(jnp.log, peak.pivots)) / 2, jnp.nan)

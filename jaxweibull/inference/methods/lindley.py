@@ -81,9 +81,7 @@ class Expanded(View):
         assert loss is not None
         value = loss.bayes_rule(self)
         allowed = within_range(value, self.link) & (value >= self.bounds[0]) & (value <= self.bounds[1])
-        return Estimate(
-            value, first_cause((~self.inside_prior, Cause.OUTSIDE_PRIOR), (~allowed, Cause.OUT_OF_RANGE))
-        )
+        return Estimate(value, first_cause((~self.inside_prior, Cause.OUTSIDE_PRIOR), (~allowed, Cause.OUT_OF_RANGE)))
 
 
 @pytree
@@ -146,14 +144,10 @@ def _changed(problem: Problem, x: Vector, change: Vector) -> Point:
     return family.complete(point)
 
 
-def _expanded(
-    problem: Problem, x: Vector, quantity: Quantity, moments: tuple[Scalar, Scalar, Scalar]
-) -> Expanded:
+def _expanded(problem: Problem, x: Vector, quantity: Quantity, moments: tuple[Scalar, Scalar, Scalar]) -> Expanded:
     prior, (point, _, on_bound) = problem.prior, problem.chart.place(x)
     assert prior is not None
-    inside = reduce(
-        jnp.logical_and, (prior.allows(name, point.value[name]) for name in prior.densities), ~on_bound
-    )
+    inside = reduce(jnp.logical_and, (prior.allows(name, point.value[name]) for name in prior.densities), ~on_bound)
     low, high = -jnp.inf, jnp.inf
     if density := prior.densities.get(quantity.kind):
         low, high = (density.low, density.high) if quantity.kind not in prior.relative else (low, high)

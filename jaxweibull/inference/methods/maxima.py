@@ -89,9 +89,7 @@ class AtMaximum(View):
 
         log_distance = find_root(excess, jnp.log(z), 0.2, 1e-8)
         end = self._at(pulled(jnp.minimum(log_distance, _OUT_OF_REACH)).x)
-        return jnp.where(
-            log_distance > _OUT_OF_REACH, step * jnp.inf, jnp.where(jnp.isnan(log_distance), jnp.nan, end)
-        )
+        return jnp.where(log_distance > _OUT_OF_REACH, step * jnp.inf, jnp.where(jnp.isnan(log_distance), jnp.nan, end))
 
 
 @pytree

@@ -42,9 +42,7 @@ class Drawn(View):
     linked: Array
 
     def _weighted(self) -> Weighted:
-        return Weighted(
-            self.link, jnp.full(self.linked.size, -jnp.log(self.linked.size)), self.linked.ravel()
-        )
+        return Weighted(self.link, jnp.full(self.linked.size, -jnp.log(self.linked.size)), self.linked.ravel())
 
     def estimate(self, loss: Loss | None) -> Estimate:
         assert loss is not None
@@ -55,9 +53,7 @@ class Drawn(View):
             return plain_estimate(value)
         _, weight = self._slopes(loss, value)
         effective = jnp.sum(weight) ** 2 / jnp.sum(weight**2)
-        return plain_estimate(
-            value, (~(effective >= min(_FEWEST_EFFECTIVE, weight.size / 4)), Cause.FEW_DRAWS_COUNT)
-        )
+        return plain_estimate(value, (~(effective >= min(_FEWEST_EFFECTIVE, weight.size / 4)), Cause.FEW_DRAWS_COUNT))
 
     def _slopes(self, loss: Loss, value: Scalar) -> tuple[Array, Array]:
         """The first two derivatives, in the estimate, of the loss against each draw."""
@@ -131,9 +127,7 @@ class Nuts(Method):
 
         def potential(white: Array) -> Scalar:
             # A sample with no mode gets an easy target, so that it does not hold up the rest of its block.
-            return jnp.where(
-                usable, mode.peak.height - problem.log_posterior(coordinates(white)), white @ white / 2
-            )
+            return jnp.where(usable, mode.peak.height - problem.log_posterior(coordinates(white)), white @ white / 2)
 
         start, step = hmc(jax.jit(potential), algo="NUTS")
 
@@ -159,9 +153,7 @@ class Nuts(Method):
 
         white, diverging = jax.vmap(run)(jax.random.split(key, self.chains))
         points = jax.vmap(jax.vmap(lambda w: problem.posterior_chart.point(coordinates(w))))(white)
-        return Chains(
-            {name: points.log.get(name, points.value[name]) for name in problem.model.free}, diverging
-        )
+        return Chains({name: points.log.get(name, points.value[name]) for name in problem.model.free}, diverging)
 
     def view(self, problem: Problem, state: Chains, quantity: Quantity) -> View:
         def linked(parameters: dict[str, Scalar]) -> Scalar:

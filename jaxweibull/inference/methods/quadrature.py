@@ -119,9 +119,7 @@ class Recentred(View):
         if loss.kind == "absolute" or (loss.kind == "squared" and self.link is IDENTITY):
             return self.shared.estimate(loss)
         values = jnp.vectorize(lambda subset: loss.bayes_rule(replace(self, subset=subset)))(jnp.arange(3))
-        return _judged(
-            values, self.shared.size(values[0]), self.shared.edge_weight(), self.shared.linked.ndim
-        )
+        return _judged(values, self.shared.size(values[0]), self.shared.edge_weight(), self.shared.linked.ndim)
 
 
 @pytree
@@ -139,11 +137,7 @@ class Quadrature(Method):
     def objection(
         self, model: Model, prior: Prior | None, objective: str, quantity: Quantity, loss: Loss | None
     ) -> str | None:
-        return (
-            None
-            if len(model.free) in _HALVING_TOLERANCE
-            else "quadrature takes at most 3 free parameters. Use nuts"
-        )
+        return None if len(model.free) in _HALVING_TOLERANCE else "quadrature takes at most 3 free parameters. Use nuts"
 
     def attempts(self, problem: Problem, batched: bool) -> tuple[Method, ...]:
         axes, rows = len(problem.model.free), len(problem.sample.weights.failed)

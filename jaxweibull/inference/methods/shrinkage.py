@@ -43,9 +43,7 @@ class _OfMaximum(View):
     def estimate(self, loss: Loss | None) -> Estimate:
         assert loss is not None
         value = self.rule.apply(self.failures, self.maximum, loss)
-        return plain_estimate(
-            jnp.where(self.failures == 0, 0, value), (self.failures == 0, Cause.NO_FAILURES)
-        )
+        return plain_estimate(jnp.where(self.failures == 0, 0, value), (self.failures == 0, Cause.NO_FAILURES))
 
 
 class _Rule(KnownShape):
@@ -118,6 +116,4 @@ class PreTest(Shrinkage):
 
     def apply(self, failures: Scalar, maximum: Scalar, loss: Loss) -> Scalar:
         accepted = jnp.abs(gammainc(failures, failures * maximum / self.guess) - 0.5) < (1 - self.alpha) / 2
-        return jnp.where(
-            accepted, super().apply(failures, maximum, loss), best_multiplier(failures, loss) * maximum
-        )
+        return jnp.where(accepted, super().apply(failures, maximum, loss), best_multiplier(failures, loss) * maximum)

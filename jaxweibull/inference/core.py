@@ -1,0 +1,121 @@
+"""The engine as pure JAX functions, for your own `jit`, `vmap` and `grad`.
+
+Call them inside `with jax.enable_x64():`. Parameters are dicts by name, and `model` is a name or a `Family`.
+Nothing here raises on account of the data: an estimate comes with a status, an index into `STATUSES`.
+
+Examples:
+    >>> import jax
+    >>> from jaxweibull import core
+    >>> def replicate(key):
+    ...     return core.maximum(core.draw(key, {"shape": 1.5, "scale": 1.0}, "0*9,10"))
+    >>> with jax.enable_x64():
+    ...     fits, status = jax.jit(jax.vmap(replicate))(jax.random.split(jax.random.key(0), 100))
+    >>> fits["shape"].shape, core.STATUSES[status.max()]
+    ((100,), 'ok')
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+
+from jaxweibull.data.reading import as_life_data
+from jaxweibull.data.schemes import SchemeLike, parse_scheme
+from jaxweibull.errors import InputError, choose
+from jaxweibull.inference.methods.lindley import Expansion
+from jaxweibull.inference.newton import maximise
+from jaxweibull.inference.problem import Problem
+from jaxweibull.inference.status import STATUSES, Cause, status_of
+from jaxweibull.model import objectives, sampling
+from jaxweibull.model.families import check_names, parse_model
+from jaxweibull.model.family import Family, Point
+from jaxweibull.model.sample import Array, Sample, Weights
+from jaxweibull.model.tracing import Scalar, Vector, require_float64
+
+__all__ = ["STATUSES", "draw", "lindley", "log_likelihood", "log_spacings", "maximum", "mode", "sample"]
+
+
+def sample(data: Any) -> Sample:
+    """Life data as a pytree of arrays, the form that the other functions take. Call it outside `jit`."""
+    return Sample.of_data(as_life_data(data))
+
+
+def draw(key: Array, parameters: Mapping[str, Scalar], scheme: SchemeLike, model: str | Family = "weibull") -> Sample:
+    """One progressive Type-II sample, whose `time` holds the failure times. The scheme is not traced."""
+    weights = Weights.of_scheme(parse_scheme(scheme))
+    family, point = _located(model, parameters)
+    return sampling.draw(family, point, weights, jax.random.uniform(key, weights.failed.shape, minval=2.0**-53))
+
+
+def log_likelihood(parameters: Mapping[str, Scalar], sample: Sample, model: str | Family = "weibull") -> Scalar:
+    """The log-likelihood, without the constant that counts the orders of failure."""
+    return objectives.log_likelihood(*_located(model, parameters), sample)
+
+
+def log_spacings(parameters: Mapping[str, Scalar], sample: Sample, model: str | Family = "weibull") -> Scalar:
+    """The log product of spacings, times the survival of each unit withdrawn."""
+    return objectives.log_spacings(*_located(model, parameters), sample)
+
+
+def maximum(
+    sample: Sample, objective: str = "likelihood", model: str | Family = "weibull"
+) -> tuple[dict[str, Scalar], Scalar]:
+    """The ML or MPS parameters and their status. They are NaN unless it is 0, `ok`."""
+    require_float64()
+    problem = Problem(parse_model(model), choose("objective", objective, objectives.OBJECTIVES), sample)
+    peak, cause = problem.maximum()
+    point = problem.chart.point(peak.x)
+    values = {name: jnp.where(cause == Cause.OK, point.value[name], jnp.nan) for name in problem.model.free}
+    return values, status_of(cause)
+
+
+def mode(log_density: Callable[[Any], Scalar], start: Any) -> tuple[Any, Scalar]:
+    """The local maximum of any smooth function of a few numbers, by Newton's method, and its status.
+
+    `start` is a number, an array or a dict of them. Steps are at most 2 long, so use coordinates of order one.
+    """
+    x, rebuild = _flattened(start)
+    peak = maximise(lambda x: log_density(rebuild(x)), x)
+    return rebuild(peak.x), status_of(jnp.where(peak.converged, Cause.OK, Cause.NOT_CONVERGED))
+
+
+def lindley(
+    function: Callable[[Any], Scalar],
+    log_likelihood: Callable[[Any], Scalar],
+    log_prior: Callable[[Any], Scalar],
+    at: Any,
+) -> Scalar:
+    """Lindley's approximation to the posterior mean of `function`, for any model with a few parameters.
+
+    Args:
+        function: Of the parameters, in the structure of `at`.
+        log_likelihood: Likewise.
+        log_prior: The log density of those same parameters, up to a constant.
+        at: The maximum of `log_likelihood`: a number, an array or a dict of them.
+    """
+    x, rebuild = _flattened(at)
+
+    def flat(original: Callable[[Any], Scalar]) -> Callable[[Vector], Scalar]:
+        return lambda x: jnp.asarray(original(rebuild(x)), dtype=float)
+
+    value, correction, _ = Expansion.about(x, flat(log_likelihood), flat(log_prior)).moments(flat(function))
+    return value + correction
+
+
+def _flattened(tree: Any) -> tuple[Vector, Callable[[Vector], Any]]:
+    require_float64()
+    values, unravel = ravel_pytree(jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype=float), tree))
+    return tuple(values), lambda x: unravel(jnp.stack(x))
+
+
+def _located(model: str | Family, parameters: Mapping[str, Scalar]) -> tuple[Family, Point]:
+    require_float64()
+    family = parse_model(model).family
+    check_names(family, parameters, "the parameters")
+    if len(parameters) != len(family.ranges):
+        raise InputError(f"Give every parameter of {family.name}: {', '.join(family.ranges)}.")
+    return family, family.point({name: jnp.asarray(value, dtype=float) for name, value in parameters.items()})
