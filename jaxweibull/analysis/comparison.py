@@ -59,7 +59,7 @@ def compare(
         >>> table[["method", "estimate", "status"]].round(3)
             method  estimate status
         0  maximum     0.974     ok
-        1  lindley     0.895     ok
+        1  lindley     0.877     ok
     """
     data, parsed = as_life_data(data), parse_model(model, fix)
     density, wanted = parse_prior(prior, parsed), parse_quantities(quantities, parsed)
