@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from jaxweibull.planning.search import best_scheme
     from jaxweibull.report import plot
     from jaxweibull.simulation.result import StudyResult
-    from jaxweibull.simulation.running import load, simulate
+    from jaxweibull.simulation.running import simulate
+    from jaxweibull.simulation.storage import load
     from jaxweibull.simulation.study import Study
     from jaxweibull.tables import table
 
@@ -41,7 +42,7 @@ _HOMES = {
     "compare": "analysis.comparison",
     "evaluate_schemes": "planning.evaluation",
     "fit": "analysis.fitting",
-    "load": "simulation.running",
+    "load": "simulation.storage",
     "posterior": "analysis.posteriors",
     "rank_schemes": "planning.ranking",
     "read": "data.reading",

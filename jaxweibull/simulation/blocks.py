@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 import threading
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from jaxweibull.model.sample import Array, bucket
 from jaxweibull.simulation import intervals
 from jaxweibull.simulation.batch import Batch
 from jaxweibull.simulation.designs import Setup
-from jaxweibull.simulation.kernel import Fields
+from jaxweibull.simulation.kernel import Fields, geometry
 from jaxweibull.simulation.resampling import point_at, refit, refit_parameters
 from jaxweibull.simulation.sources import Simulated, stream
 from jaxweibull.simulation.study import Study
@@ -24,6 +24,7 @@ Block = dict[str, Array]
 
 _SAMPLES, _PIVOTS, _RESAMPLES = range(3)  # the streams of random numbers under one seed
 _BLOCK_VALUES = 2**22  # replications times the values that each works on
+_ACCELERATOR_ESTIMATES = 2**23  # the most in a block, which the host must hold
 _BOOTSTRAPS = 999
 _DESIGNS_KEPT = 4
 
@@ -67,11 +68,19 @@ class Engine:
             work = max(work, 1024 * max(rows, 32))
         return 1 << (max(1, _BLOCK_VALUES // work).bit_length() - 1)
 
-    def spans(self, block_size: int | None = None) -> Iterator[Span]:
-        for design in range(len(self.setup.designs)):
-            size = block_size or self.block_size(design)
-            for start in range(0, self.study.replications, size):
-                yield Span(design, start, min(start + size, self.study.replications))
+    def block_sizes(self, accelerator: bool) -> list[int]:
+        """For each design. On an accelerator, which must be the default device, a block fills a kernel call."""
+        sizes, found = [], {}
+        bootstrap = any(estimator.interval == "bootstrap" for estimator in self.setup.estimators)  # a host loop
+        most = 1 << ((_ACCELERATOR_ESTIMATES // len(self.setup.estimators)).bit_length() - 1)
+        for index, design in enumerate(self.setup.designs):
+            if (rows := bucket(len(design.scheme))) not in found:
+                found[rows] = self.block_size(index)
+                if accelerator and not bootstrap:
+                    calls = [math.prod(geometry(tasks[0], rows)) for _, tasks in self._prepared(index)[0].ladders]
+                    found[rows] = max(found[rows], min(most, *calls))
+            sizes.append(found[rows])
+        return sizes
 
     def compute(self, span: Span) -> Block:
         batch, pivots = self._prepared(span.design)

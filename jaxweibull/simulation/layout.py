@@ -9,14 +9,17 @@ import numpy as np
 
 from jaxweibull.errors import InputError
 from jaxweibull.inference.estimators import exact_partner
-from jaxweibull.model.losses import parse_loss
-from jaxweibull.simulation.blocks import Block, Engine, Span
-from jaxweibull.simulation.tally import Tally
+from jaxweibull.simulation.blocks import Engine
+from jaxweibull.simulation.summing import Scorer
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`designs` and `estimators` hold the columns that name each, and `truths` is by design and estimator."""
+    """`designs` and `estimators` hold the columns that name each, and `truths` is by design and estimator.
+
+    `cells` gives, for each design, how many replications are summed at a time. A stored result's manifest holds these
+    fields, so a new one needs a default.
+    """
 
     replications: int
     seed: int
@@ -26,6 +29,7 @@ class Layout:
     estimators: list[dict[str, Any]]
     partners: list[int | None]
     truths: list[list[float]]
+    cells: list[int]
 
     @classmethod
     def of(cls, engine: Engine) -> Layout:
@@ -48,11 +52,12 @@ class Layout:
             [each.words | ({"interval": each.interval_name} if intervals else {}) for each in setup.estimators],
             [exact_partner(estimator, setup.estimators) for estimator in setup.estimators],
             truths,
+            engine.block_sizes(accelerator=False),
         )
 
-    def tally(self, span: Span, block: Block) -> Tally:
-        losses = [words["loss"] and parse_loss(words["loss"]) for words in self.estimators]
-        return Tally.of(block, self.truths[span.design], losses, self.partners)
+    def scorer(self, design: int) -> Scorer:
+        losses = [words["loss"] for words in self.estimators]
+        return Scorer(self.truths[design], losses, self.partners, self.cells[design], self.replications)
 
 
 # A family's parameter of one of these names would collide with a column or a variable of the result.

@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from contextlib import nullcontext
+from typing import Any
 
 from jaxweibull.errors import InputError, shorten, whole_number
 from jaxweibull.simulation.blocks import Block, Engine, Span
+from jaxweibull.simulation.fingerprint import fingerprint
 from jaxweibull.simulation.layout import Layout
+from jaxweibull.simulation.manifest import Manifest
 from jaxweibull.simulation.progress import progress_bar
 from jaxweibull.simulation.result import StudyResult
+from jaxweibull.simulation.storage import MAX_KEPT, folder_path
 from jaxweibull.simulation.study import Study
-from jaxweibull.simulation.tally import Tally
+from jaxweibull.simulation.summing import Totals, cut
+from jaxweibull.simulation.workers import workers
+from jaxweibull.simulation.writing import writing
 
-T = TypeVar("T")
-
-MAX_KEPT = 200_000_000  # estimates in memory
 MAX_BLOCK_SIZE = 2**22
 
 
 def simulate(
     study: Study | str | os.PathLike[str],
     *,
+    out: str | os.PathLike[str] | None = None,
     keep: bool = True,
+    executor: Any = None,
+    device: str | None = None,
     block_size: int | None = None,
     progress: bool | None = None,
 ) -> StudyResult:
@@ -33,7 +36,12 @@ def simulate(
 
     Args:
         study: A `Study`, or the path of a study file.
-        keep: Whether to keep each replication's estimates in memory as well as the summary.
+        out: A folder in which to store each replication's estimates, for `load` to reopen. If it holds some of this
+            study already, only the rest is computed.
+        keep: Without `out`, whether to keep each replication's estimates in memory as well as the summary.
+        executor: A `concurrent.futures.Executor` that does not fork, or a Dask `Client`, to compute the blocks.
+        device: `cpu`, `gpu` or `tpu` for all of that kind, or one of them, such as `gpu:1`. By default, all of JAX's
+            default kind. With an executor, it names each worker's own devices.
         block_size: Replications to a block. It changes no result.
         progress: Whether to show a progress bar. By default it shows in a terminal.
     """
@@ -42,37 +50,29 @@ def simulate(
     if not isinstance(study, Study):
         raise InputError(f"simulate takes a Study or the path of a study file, not {shorten(study)}.")
     block_size = None if block_size is None else whole_number("block_size", block_size, 1, MAX_BLOCK_SIZE)
-    engine = Engine(study)
-    total = len(engine.setup.designs) * study.replications
-    if keep and total * len(engine.setup.estimators) > MAX_KEPT:
+    path, engine, count = None if out is None else folder_path(out), Engine(study), study.replications
+    designs = len(engine.setup.designs)
+    if keep and not path and designs * count * len(engine.setup.estimators) > MAX_KEPT:
         raise InputError(f"At most {MAX_KEPT:,} estimates are kept in memory. Use keep=False, or out= a folder.")
     layout = Layout.of(engine)
+    totals, kept = Totals(layout.scorer), list[tuple[Span, Block]]()
 
-    def work(span: Span) -> tuple[Span, Tally, Block | None]:
-        block = engine.compute(span)
-        return span, layout.tally(span, block), block if keep else None
-
-    tallies: dict[int, Tally] = {}
-    kept: list[Any] = []
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with ThreadPoolExecutor(cores) as pool, progress_bar("Replications", total, progress) as advance:
-        for span, tally, block in _in_order(pool, work, engine.spans(block_size), 4 * cores):
-            tallies[span.design] = tallies[span.design].plus(tally) if span.start else tally
-            kept += [(span, block)] if keep else []
-            advance(span.stop - span.start)
-    return StudyResult(layout, list(tallies.values()), kept.__iter__ if keep else None)
-
-
-def _in_order(executor: Executor, work: Callable[[Span], T], spans: Iterable[Span], ahead: int) -> Iterator[T]:
-    """Like `Executor.map`, but never more than `ahead` blocks ahead, so that memory stays bounded."""
-    pending: deque[Future[T]] = deque()
-    try:
-        for span in spans:
-            pending.append(executor.submit(work, span))
-            if len(pending) >= ahead:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        for future in pending:
-            future.cancel()
+    with (
+        workers(engine, executor, device) as (pool, worker),
+        writing(path, Manifest.of(fingerprint(engine, layout), layout)) if path else nullcontext() as folder,
+        progress_bar("Replications", designs * count, progress) as advance,
+    ):
+        gaps = folder.gaps(count) if folder else [Span(design, 0, count) for design in range(designs)]
+        advance(designs * count - sum(gap.stop - gap.start for gap in gaps))
+        sizes = [block_size] * designs if block_size or not gaps else pool.call(worker.block_sizes)
+        spans = (span for gap in gaps for span in cut(gap, sizes[gap.design]))
+        calls = ((span, None, True) if folder else (span, layout.scorer(span.design), keep) for span in spans)
+        with pool.map(worker.compute, calls) as results:
+            for span, pieces, block in results:
+                totals.add(pieces)
+                if folder:
+                    folder.write(span, block)
+                elif keep:
+                    kept.append((span, block))
+                advance(span.stop - span.start)
+        return folder.result(count) if folder else StudyResult(layout, totals.tallies, kept.__iter__ if keep else None)

@@ -1,0 +1,72 @@
+"""A block as the bytes of a netCDF file, with a checksum that ties it to its study and its place."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import re
+from typing import Any
+
+import numpy as np
+from scipy.io import netcdf_file
+
+from jaxweibull.simulation.blocks import Block, Span
+
+_NAME = re.compile(r"([0-9]{5})-([0-9]{10})-([0-9]{10})\.nc")
+_VARIABLES = {"value": "raw", "spread": "sd"}  # as in `StudyResult.estimates`
+_FIELDS = {variable: field for field, variable in _VARIABLES.items()}
+_DIMENSIONS = ("design", "estimator", "replication")
+_MARK, _BLANK = b"sha256:", b"0" * 64
+
+
+def name_of(span: Span) -> str:
+    return f"{span.design:05}-{span.start:010}-{span.stop:010}.nc"
+
+
+def span_of(name: str) -> Span | None:
+    """The replications that a file of this name holds, if it is a block's name."""
+    found = _NAME.fullmatch(name)
+    return Span(*map(int, found.groups())) if found and found[2] < found[3] else None
+
+
+def encode(study: str, span: Span, block: Block, labels: list[str]) -> bytearray:
+    """`study` is the manifest's id, and `labels` name the estimators."""
+    buffer, letters = io.BytesIO(), np.array([label.encode() for label in labels])
+    file: Any = netcdf_file(buffer, "w", version=2)
+    file.checksum, file.study = _MARK + _BLANK, study
+    sizes = 1, len(labels), span.stop - span.start, letters.itemsize
+    for dimension, size in zip((*_DIMENSIONS, "letter"), sizes, strict=True):
+        file.createDimension(dimension, size)
+    file.createVariable("design", "i", ("design",))[:] = span.design
+    file.createVariable("replication", "i", ("replication",))[:] = np.arange(span.start, span.stop)
+    estimator = file.createVariable("estimator", "c", ("estimator", "letter"))
+    estimator[:], estimator._Encoding = letters.view("S1").reshape(len(labels), -1), "utf-8"
+    for field, values in block.items():
+        file.createVariable(_VARIABLES.get(field, field), "b" if field == "cause" else "d", _DIMENSIONS)[0] = values
+    file.flush()
+    content = bytearray(buffer.getbuffer())
+    buffer.close()  # or the file would write itself again on closing
+    at = content.index(_MARK) + len(_MARK)
+    content[at : at + len(_BLANK)] = _checksum(study, span, content, at)
+    return content
+
+
+def is_intact(study: str, span: Span, content: bytes) -> bool:
+    """Whether these are the very bytes that were written for this span of this study."""
+    at = content.find(_MARK) + len(_MARK)
+    return content[at : at + len(_BLANK)] == _checksum(study, span, content, at)
+
+
+def decode(content: bytes) -> Block:
+    """The block in an intact file."""
+    with netcdf_file(io.BytesIO(content), mmap=False) as file:
+        stored = {name: variable.data for name, variable in file.variables.items() if name not in _DIMENSIONS}
+    return {_FIELDS.get(name, name): data[0].astype(data.dtype.newbyteorder("=")) for name, data in stored.items()}
+
+
+def _checksum(study: str, span: Span, content: bytes | bytearray, at: int) -> bytes:
+    """Of the study's id, the file's name, and all its bytes but the checksum's own."""
+    digest, view = hashlib.sha256(f"{study}{name_of(span)}".encode()), memoryview(content)
+    digest.update(view[:at])
+    digest.update(view[at + len(_BLANK) :])
+    return digest.hexdigest().encode()

@@ -1,0 +1,133 @@
+"""What makes two studies the same, in plain values.
+
+Words are compared once parsed, so spelling does not matter. A prior, and a user's own family or quantity, are known
+by their values at fixed points around the truths.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxweibull.data.schemes import format_scheme
+from jaxweibull.errors import shorten
+from jaxweibull.inference.compiling import compiled
+from jaxweibull.model.families import FAMILIES
+from jaxweibull.model.family import Family
+from jaxweibull.model.priors import Prior
+from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.sample import Array, Sample
+from jaxweibull.simulation.blocks import Engine
+from jaxweibull.simulation.layout import Layout
+
+Fingerprint = dict[str, dict[str, Any]]
+
+# The points are part of the stored format.
+_POINTS = 48
+_REACH = 5.0  # how far they go from a truth, on the log scale
+_TOLERANCE = 1e-8  # for rounding, which differs between machines
+_COLUMNS = {"objectives": "objective", "methods": "method", "losses": "loss", "quantities": "quantity"}
+
+
+def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
+    """The study's `settings`, and the values of its `functions` as text, since JSON has no infinity."""
+    study, setup = engine.study, engine.setup
+    family, by_truth = setup.model.family, setup.designs[:: len(study.schemes)]
+    settings = {
+        "seed": study.seed,
+        "common_random_numbers": study.common_random_numbers,
+        "model": family.name,
+        "parameters": [[name, kind if isinstance(kind, str) else list(kind)] for name, kind in family.ranges.items()],
+        "truths": [design.truth for design in by_truth],
+        "fix": [design.model.fixed for design in by_truth] if setup.model.fixed else None,
+        "schemes": [format_scheme(design.scheme) for design in setup.designs[: len(study.schemes)]],
+    }
+    for key, column in (_COLUMNS | {"intervals": "interval"}).items():
+        settings[key] = list(dict.fromkeys(words[column] for words in layout.estimators if words.get(column)))
+    settings["level"] = setup.level if settings["intervals"] else None
+    settings["estimators"] = [" ".join(filter(None, words.values())) for words in layout.estimators]
+
+    truths = [engine.truths(index * len(study.schemes))[0] for index in range(min(len(by_truth), _POINTS))]
+    points, functions = _points(family, truths), {}
+    if family is not FAMILIES.get(family.name):
+        functions["the family's functions"] = _family_values(family, points).ravel()
+    if layout.prior is not None:
+        bounds = [end for density in setup.prior.densities.values() for end in (density.low, density.high)]
+        functions["the prior"] = np.r_[_prior_values(setup.prior, points), bounds]
+    for label, quantity in {estimator.label: estimator.quantity for estimator in setup.estimators}.items():
+        if quantity.function is not None:
+            functions[f"the quantity {label}"] = _quantity_values(quantity, points)
+        elif label.partition(":")[0] != quantity.kind or quantity.argument:  # a dict may label a word anyhow
+            settings[f"the quantity {label}"] = [quantity.kind, quantity.argument]
+    spelt = {name: " ".join(f"{value:.12g}" for value in values) for name, values in functions.items()}
+    return {"settings": settings, "functions": spelt}
+
+
+def differences(stored: Fingerprint, given: Fingerprint) -> list[str]:
+    """A phrase for each thing that differs. What only follows from another difference is left out."""
+    old, new = stored["settings"], given["settings"]
+    keys = [key for key in old | new if old.get(key) != new.get(key)]
+    causes = [key for key in keys if key not in ("estimators", "parameters") and not key.startswith("the ")]
+    found = [_contrast(key, old.get(key), new.get(key)) for key in causes or keys]
+    if not {"model", "parameters", "truths", "fix"}.isdisjoint(keys):  # then the points differ too
+        return found
+    old, new = stored["functions"], given["functions"]
+    names = [name for name in old | new if not found or (name in old and name in new)]
+    return found + [f"the values of {name}" for name in names if not _agree(old.get(name, ""), new.get(name, ""))]
+
+
+def _contrast(key: str, old: Any, new: Any) -> str:
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        old, new = next(pair for pair in zip(old, new, strict=True) if pair[0] != pair[1])
+    return f"{key} ({shorten(old, 100)[1:-1]} there, {shorten(new, 100)[1:-1]} here)"
+
+
+def _agree(first: str, second: str) -> bool:
+    old, new = (np.array(text.split(), dtype=float) for text in (first, second))
+    sizes = np.abs(old[np.isfinite(old)])
+    floor = 1e-4 * _TOLERANCE * np.median(sizes) if len(sizes) else 0.0
+    return len(old) == len(new) and np.allclose(old, new, rtol=_TOLERANCE, atol=floor, equal_nan=True)
+
+
+def _fractions(axis: int) -> Array:
+    """Numbers spread over (0, 1), in an order that differs from one axis to the next."""
+    return (np.arange(1, _POINTS + 1) * np.exp(1 / (axis + 2))) % 1
+
+
+def _points(family: Family, truths: list[dict[str, float]]) -> dict[str, Array]:
+    """Parameter values, most of them near a truth and some far off."""
+    points = {}
+    for axis, (name, kind) in enumerate(family.ranges.items(), start=1):
+        centre, step = np.resize([truth[name] for truth in truths], _POINTS), _REACH * (2 * _fractions(axis) - 1) ** 3
+        if isinstance(kind, tuple):
+            points[name] = kind[0] + (kind[1] - kind[0]) * _fractions(axis)
+        else:
+            points[name] = centre * np.exp(step) if family.is_positive(name) else centre + step * (1 + abs(centre))
+    return points
+
+
+def _family_at(family: Family, points: dict[str, Array]) -> Array:
+    def one(values: dict[str, Array], log_cumulative: Array) -> Array:
+        point = family.point(values)
+        time = family.time(point, log_cumulative)
+        at_time = [Quantity(family, kind, time).linked(point) for kind in ("reliability", "hazard")]
+        return jnp.stack([time, *at_time, family.mean(point)])
+
+    return jax.vmap(one)(points, 8 * _fractions(0) - 6)
+
+
+_family_values = compiled(_family_at, (0,))
+
+
+@compiled
+def _prior_values(prior: Prior, points: dict[str, Array]) -> Array:
+    sample = Sample.at(jnp.asarray(1.7))  # a default prior is relative to the sample's typical time
+    return jax.vmap(lambda values: prior.log_working_density(prior.family.point(values), sample))(points)
+
+
+@compiled
+def _quantity_values(quantity: Quantity, points: dict[str, Array]) -> Array:
+    return jax.vmap(lambda values: quantity.value(quantity.family.point(values)))(points)

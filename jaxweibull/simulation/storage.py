@@ -1,0 +1,119 @@
+"""Reading a result folder: a manifest, and a file for each block."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from jaxweibull.errors import InputError, shorten, whole_number
+from jaxweibull.simulation import blockfiles
+from jaxweibull.simulation.blocks import Block, Span
+from jaxweibull.simulation.manifest import NAME, Manifest
+from jaxweibull.simulation.result import StudyResult
+from jaxweibull.simulation.study import MAX_REPLICATIONS
+from jaxweibull.simulation.summing import Piece, Totals, part_of
+from jaxweibull.simulation.workers import own_threads
+
+MAX_KEPT = 200_000_000  # estimates in memory
+BLOCKS = "blocks"
+
+
+def load(folder: str | os.PathLike[str], *, replications: int | None = None) -> StudyResult:
+    """Reopen the result that `simulate(study, out=folder)` stored. It needs none of the study's own functions.
+
+    Args:
+        folder: The result's folder. One that is unfinished or damaged raises `InputError`.
+        replications: Take only the first so many of each design. By default, all.
+    """
+    path = folder_path(folder)
+    if (manifest := Manifest.read(path)) is None:
+        fault = f"it has no {NAME}" if path.is_dir() else "there is no such folder"
+        raise InputError(f"{path} is not a stored study: {fault}.")
+    if replications is None:
+        replications = manifest.layout.replications
+    return Folder(path, manifest).result(whole_number("replications", replications, 1, MAX_REPLICATIONS))
+
+
+def folder_path(folder: Any) -> Path:
+    """An absolute path, since a result reads its blocks later."""
+    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
+        raise InputError(f"A result's folder is given by its path, not {shorten(folder)}.")
+    return Path(folder).expanduser().absolute()
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A result folder. Its blocks may have any sizes, and may overlap."""
+
+    path: Path
+    manifest: Manifest
+
+    def file(self, span: Span) -> Path:
+        return self.path / BLOCKS / blockfiles.name_of(span)
+
+    def stored(self) -> list[Span]:
+        """The blocks that it has files for, in order."""
+        names = os.listdir(self.path / BLOCKS) if (self.path / BLOCKS).is_dir() else []
+        designs = len(self.manifest.layout.designs)
+        return sorted(span for span in map(blockfiles.span_of, names) if span and span.design < designs)
+
+    def content(self, span: Span) -> bytes | None:
+        """A block's file, unless it is damaged or from another study."""
+        content = self.file(span).read_bytes()
+        return content if blockfiles.is_intact(self.manifest.id, span, content) else None
+
+    def cover(self, replications: int) -> tuple[list[tuple[Span, Span]], list[Span]]:
+        """For the first so many replications: each file with the part to take from it, and the gaps."""
+        parts, gaps, reached = [], [], [0] * len(self.manifest.layout.designs)
+        for span in self.stored():
+            design, start, stop = span.design, max(span.start, reached[span.design]), min(span.stop, replications)
+            if start < stop:
+                gaps += [Span(design, reached[design], start)] if reached[design] < start else []
+                parts.append((span, Span(design, start, stop)))
+                reached[design] = stop
+        gaps += [Span(design, stop, replications) for design, stop in enumerate(reached) if stop < replications]
+        return parts, sorted(gaps)
+
+    def result(self, replications: int) -> StudyResult:
+        """The summary is made now, a few blocks at a time. The estimates are read when they are asked for."""
+        layout = replace(self.manifest.layout, replications=replications)
+        totals = Totals(layout.scorer)
+
+        def pieces(span: Span, part: Span) -> list[Piece]:
+            return layout.scorer(span.design).pieces(part, self._read(span, part))
+
+        def blocks() -> Iterator[tuple[Span, Block]]:
+            if replications * len(layout.designs) * len(layout.estimators) > MAX_KEPT:
+                raise InputError(
+                    f"At most {MAX_KEPT:,} estimates are held in memory. Load fewer with replications=, or open the "
+                    f"files in {self.path / BLOCKS} with xarray."
+                )
+            return ((part, self._read(span, part)) for span, part in self._whole(replications))
+
+        with own_threads() as pool, pool.map(pieces, self._whole(replications)) as results:
+            for each in results:
+                totals.add(each)
+        return StudyResult(layout, totals.tallies, blocks)
+
+    def _whole(self, replications: int) -> list[tuple[Span, Span]]:
+        parts, gaps = self.cover(replications)
+        if gaps:
+            total, common = replications * len(self.manifest.layout.designs), min(gap.start for gap in gaps)
+            missing = sum(gap.stop - gap.start for gap in gaps)
+            raise InputError(
+                f"{self.path} is unfinished: {missing:,} of {total:,} replications are missing. Run the study with "
+                f"replications={replications} into this folder to finish it."
+                + (f" load(folder, replications={common}) opens what every design has." if common else "")
+            )
+        return parts
+
+    def _read(self, span: Span, part: Span) -> Block:
+        if (content := self.content(span)) is None:
+            raise InputError(
+                f"{self.file(span)} is damaged, or is from another study. Run the study with "
+                f"replications={self.manifest.layout.replications} into this folder to recompute it."
+            )
+        return part_of(blockfiles.decode(content), span, part)

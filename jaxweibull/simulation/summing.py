@@ -1,0 +1,73 @@
+"""From blocks to tallies. Floating-point sums depend on their grouping, so it is fixed: a design's replications are
+summed in cells of one size, whatever the blocks were. A block of the default size is one cell.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxweibull.model.losses import parse_loss
+from jaxweibull.simulation.blocks import Block, Span
+from jaxweibull.simulation.tally import Tally
+
+Piece = tuple[Span, Tally | Block]  # a whole cell's tally, or a part of a cell as it is
+
+
+def cut(span: Span, size: int) -> Iterator[Span]:
+    """The span, divided at the multiples of `size`."""
+    for start in range(span.start - span.start % size, span.stop, size):
+        yield Span(span.design, max(start, span.start), min(start + size, span.stop))
+
+
+def part_of(block: Block, span: Span, part: Span) -> Block:
+    """The replications `part` of a block that holds `span`."""
+    return {name: values[:, part.start - span.start : part.stop - span.start] for name, values in block.items()}
+
+
+class Scorer(NamedTuple):
+    """What it takes to summarise one design's blocks. It is small, so it travels with each block to a worker."""
+
+    truths: list[float]
+    losses: list[str | None]
+    partners: list[int | None]
+    cell: int
+    replications: int
+
+    def tally(self, block: Block) -> Tally:
+        return Tally.of(block, self.truths, [parse_loss(loss) if loss else None for loss in self.losses], self.partners)
+
+    def ends_cell(self, span: Span) -> bool:
+        return span.stop % self.cell == 0 or span.stop == self.replications
+
+    def pieces(self, span: Span, block: Block) -> list[Piece]:
+        """A block, reduced as far as it can be without its neighbours."""
+        parts = [(part, part_of(block, span, part)) for part in cut(span, self.cell)]
+        return [
+            (part, self.tally(values) if part.start % self.cell == 0 and self.ends_cell(part) else values)
+            for part, values in parts
+        ]
+
+
+class Totals:
+    """Each design's tally, from pieces that arrive in order."""
+
+    def __init__(self, scorer: Callable[[int], Scorer]) -> None:
+        self.tallies: list[Tally] = []
+        self._scorer = scorer
+        self._parts: list[Block] = []
+
+    def add(self, pieces: Iterable[Piece]) -> None:
+        for span, piece in pieces:
+            if isinstance(piece, dict):
+                self._parts.append(piece)
+                if not (scorer := self._scorer(span.design)).ends_cell(span):
+                    continue
+                parts, self._parts = self._parts, []
+                piece = scorer.tally({name: np.concatenate([part[name] for part in parts], axis=1) for name in piece})
+            if span.design == len(self.tallies):
+                self.tallies.append(piece)
+            else:
+                self.tallies[-1] = self.tallies[-1].plus(piece)
