@@ -29,6 +29,7 @@ class Layout:
     estimators: list[dict[str, Any]]
     partners: list[int | None]
     truths: list[list[float]]
+    level: float
     cells: list[int]
 
     @classmethod
