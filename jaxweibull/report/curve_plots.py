@@ -1,0 +1,132 @@
+"""Reliability and hazard against time, beside what the data say without a model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxweibull.analysis.fitting import Fit
+from jaxweibull.analysis.posteriors import Posterior
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.model.sample import Array
+from jaxweibull.report import bands, canvas, empirical
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WIDE = 1_000  # values that span a larger ratio go on a log axis
+_NARROW = 1.5  # and times that span a smaller one on an axis that leaves out 0
+_MOST_MARKS = 200
+
+
+def reliability(
+    result: Fit | Posterior, ax: Axes | None = None, *, level: float = 0.95, kind: str | None = None
+) -> Axes:
+    """The reliability curve with a pointwise band, beside the Kaplan-Meier estimate.
+
+    Args:
+        result: What `fit` or `posterior` returned. An exact posterior's line is its median.
+        ax: Where to draw. By default, a new figure.
+        level: The band's probability at each time.
+        kind: The band's kind of interval, as for the result's `interval`. The legend names it.
+
+    Raises:
+        NoEstimateError: There is no maximum, or no posterior.
+    """
+    canvas.require("reliability", result, (Fit, Posterior), "fit or posterior")
+    bands.require_estimate(result)
+    times = _times(result.data, from_zero=not bands.has_threshold(result))
+    curve = bands.curve(result, "reliability", times, level, kind)
+    ax = canvas.axes(ax)
+    curve.draw(ax)
+    return observed_reliability(result.data, ax)
+
+
+def observed_reliability(data: LifeData, ax: Axes) -> Axes:
+    """The Kaplan-Meier estimate with a mark where units were censored, and the labels of a reliability plot."""
+    times, estimate = empirical.kaplan_meier(data)
+    steps, shown = np.r_[1.0, estimate], canvas.thinned(len(times))
+    span = _times(data, from_zero=True)
+    start = span[0] if _is_wide(data) else 0.0
+    x, y = np.r_[start / 2, times[shown], data.times[-1]], np.r_[1.0, estimate[shown], steps[-1]]
+    ax.plot(x, y, drawstyle="steps-post", color=canvas.DATA, lw=1, label="Kaplan-Meier")
+    censored = data.times[~data.failed & (data.times > 0)]
+    if 0 < len(censored) <= _MOST_MARKS:
+        heights = steps[np.searchsorted(times, censored, side="right")]
+        ax.plot(censored, heights, "x", color=canvas.DATA, ms=4, label="Censored")
+    _time_axis(ax, data, span)
+    if 1 - 1e-3 < ax.dataLim.ymin < 1:  # plain labels would all read 1.000
+        ax.yaxis.set_major_formatter(lambda value, _: f"1 - {1 - value:.3g}" if value < 1 - 1e-15 else "1")
+    elif ax.dataLim.ymin == 1:
+        ax.set_ylim(0, 1.05)
+    return canvas.finish(ax, "Reliability", "Time", "Reliability", data.name)
+
+
+def hazard(result: Fit | Posterior, ax: Axes | None = None, *, level: float = 0.95, kind: str | None = None) -> Axes:
+    """The hazard curve with a pointwise band, beside the observed failures per unit of time on test.
+
+    The observed rate is taken over intervals that hold about equally many failures.
+
+    Args:
+        result: What `fit` or `posterior` returned. An exact posterior's line is its median.
+        ax: Where to draw. By default, a new figure.
+        level: The band's probability at each time.
+        kind: The band's kind of interval, as for the result's `interval`. The legend names it.
+
+    Raises:
+        NoEstimateError: There is no maximum, or no posterior.
+    """
+    canvas.require("hazard", result, (Fit, Posterior), "fit or posterior")
+    bands.require_estimate(result)
+    data = result.data
+    curve = bands.curve(result, "hazard", _times(data, from_zero=False), level, kind)
+    edges, rates = empirical.failure_rates(data)
+    edges[0] = curve.times[0] / 2 if _is_wide(data) else 0.0
+
+    ax = canvas.axes(ax)
+    values = np.r_[curve.centre, rates]
+    values = values[np.isfinite(values) & (values > 0)]
+    top = np.nanmax(np.r_[values, np.minimum(curve.upper, 4 * values.max(initial=0))], initial=0) or 1.0
+    curve._replace(upper=np.minimum(curve.upper, 1e3 * top)).draw(ax)  # an unbounded end runs off the top
+    ax.stairs(rates, edges, baseline=None, color=canvas.DATA, label="Observed failures per time on test")
+    _time_axis(ax, data, curve.times)
+    if len(values) and values.max() > _WIDE * values.min():
+        canvas.log_scale(ax, "y", values.min() / 3, 1.5 * top)
+    else:
+        ax.set_ylim(0, 1.05 * top)
+    return canvas.finish(ax, "Hazard", "Time", "Hazard", data.name)
+
+
+def _first_and_last(data: LifeData) -> tuple[float, float]:
+    """The first failure, or the largest time if there is none, and the largest time."""
+    return data.times[data.failed].min(initial=data.times[-1]), data.times[-1]
+
+
+def _is_wide(data: LifeData) -> bool:
+    first, last = _first_and_last(data)
+    return last > _WIDE * first
+
+
+def _is_narrow(data: LifeData) -> bool:
+    first, last = _first_and_last(data)
+    return first < last < _NARROW * first
+
+
+def _times(data: LifeData, from_zero: bool) -> Array:
+    """Where to compute a curve: up to the largest time, and most closely where it bends most."""
+    first, last = _first_and_last(data)
+    if _is_wide(data) or _is_narrow(data):
+        return np.geomspace(first, last, bands.KNOTS)
+    start = 0.0 if from_zero or first == last else first
+    times = start + (last - start) * np.linspace(0, 1, bands.KNOTS) ** 1.5
+    return times[times > 0]
+
+
+def _time_axis(ax: Axes, data: LifeData, times: Array) -> None:
+    first, last = times[0], times[-1]
+    if _is_wide(data):
+        canvas.log_scale(ax, "x", first / 1.5, last * 1.5)
+    else:
+        start = first - 0.03 * (last - first) if _is_narrow(data) else 0.0
+        ax.set_xlim(start, last + 0.03 * (last - start))

@@ -1,0 +1,75 @@
+"""A posterior's density on a mesh, for drawing. A positive parameter is on the log scale throughout."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.inference.compiling import compiled
+from jaxweibull.inference.grid import Grid
+from jaxweibull.inference.method import Method
+from jaxweibull.inference.problem import Problem
+from jaxweibull.model.sample import Array
+from jaxweibull.model.tracing import Scalar, Vector
+
+_BINS = 120
+_UNSEEN = 5e-4  # the probability beyond each side of a histogram
+
+
+class Density(NamedTuple):
+    """At each node of a mesh: the parameters, the log density up to a constant, and the probability it stands for."""
+
+    coordinates: list[Array]
+    log_density: Array
+    weight: Array
+    smoothed: bool = False
+
+    def height(self, probability: float) -> float:
+        """The log density above which this much of the probability lies."""
+        order = np.argsort(-self.log_density, axis=None)
+        weight = self.weight.ravel()[order]
+        return float(np.interp(probability, np.cumsum(weight) - weight / 2, self.log_density.ravel()[order]))
+
+
+@compiled
+def _placed(problem: Problem, grid: Grid) -> tuple[dict[str, Array], Array]:
+    def place(x: Vector) -> tuple[dict[str, Scalar], Scalar]:
+        point, log_jacobian, _ = problem.posterior_chart.place(x)
+        return {name: point.log.get(name, point.value[name]) for name in problem.model.free}, log_jacobian
+
+    return grid.evaluate(place)
+
+
+def density(solver: Solver, method: Method, names: list[str]) -> Density:
+    """The density of these parameters by `quadrature` or `nuts`, with any others integrated out.
+
+    The quadrature grid follows ridges and respects bounds, so where nothing is integrated out it is the mesh.
+    """
+    state = solver.state(solver.best_attempt(method))
+    if not isinstance(state, Grid):
+        draws = [state.parameters[name].ravel() for name in names]
+        return _histogram(draws, np.full(draws[0].size, 1 / draws[0].size), 4.0)
+    linked, log_jacobian = _placed(solver.problem, state)
+    coordinates, weight = [linked[name] for name in names], np.exp(state.log_weight)
+    if len(names) < len(state.x):
+        kept = weight > 1e-12
+        return _histogram([each[kept] for each in coordinates], weight[kept], 1.5)
+    with np.errstate(all="ignore"):
+        steps = [np.log(np.gradient(x, axis=-1)) for x in state.x]
+        log_volume = sum(step.reshape(step.shape + (1,) * (weight.ndim - step.ndim)) for step in steps)
+        log_density = state.log_weight - log_volume - log_jacobian
+    usable = np.isfinite(log_density)
+    floor = log_density[usable].max() - 50
+    return Density(coordinates, np.maximum(np.where(usable, log_density, floor), floor), weight)
+
+
+def _histogram(points: list[Array], weight: Array, blur: float) -> Density:
+    """From weighted points, smoothed over `blur` bins."""
+    ranges = [np.quantile(each, [_UNSEEN, 1 - _UNSEEN], weights=weight, method="inverted_cdf") for each in points]
+    mass, edges = np.histogramdd(points, _BINS, [(low, high) for low, high in ranges], weights=weight)
+    smooth = gaussian_filter(mass, blur, mode="constant")
+    mesh = np.meshgrid(*[(each[1:] + each[:-1]) / 2 for each in edges], indexing="ij")
+    return Density(list(mesh), np.log(smooth + 1e-12), mass, smoothed=True)

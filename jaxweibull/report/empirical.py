@@ -1,0 +1,49 @@
+"""What the data say without a model. Units are handled as counts, so the cost is that of the rows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.model.sample import Array
+
+_MOST_BINS = 25
+
+
+def _failures(data: LifeData) -> tuple[Array, Array, Array]:
+    """Each distinct failure time, the units that failed then, and the units at risk just before."""
+    at_risk = np.cumsum(data.counts[::-1])[::-1]
+    return data.times[data.failed], data.counts[data.failed], at_risk[data.failed]
+
+
+def kaplan_meier(data: LifeData) -> tuple[Array, Array]:
+    """The failure times, and the product-limit estimate of reliability just after each."""
+    times, failed, at_risk = _failures(data)
+    return times, np.cumprod(1 - failed / at_risk)
+
+
+def positions(data: LifeData) -> tuple[Array, Array]:
+    """The failure times and their plotting positions, (rank - 0.3) / (units + 0.4), with Johnson's adjusted ranks.
+
+    Each failure raises the rank by (units + 1 - the previous rank) / (units at risk + 1). Tied failures share
+    one point, at the mean of their ranks.
+    """
+    times, failed, at_risk = _failures(data)
+    units = int(data.counts[data.times > 0].sum())
+    log_left = np.r_[0.0, np.cumsum(np.log1p(-failed / (at_risk + 1)))][:-1]
+    ranks = (units + 1) * (-np.expm1(log_left) + np.exp(log_left) * (failed + 1) / 2 / (at_risk + 1))
+    return times, (ranks - 0.3) / (units + 0.4)
+
+
+def failure_rates(data: LifeData) -> tuple[Array, Array]:
+    """The edges of intervals that hold about equally many failures, and each one's failures per time on test."""
+    times, failed, _ = _failures(data)
+    bins, running = int(np.clip(np.sqrt(data.failures), 1, _MOST_BINS)), np.cumsum(failed)
+    inner = times[np.searchsorted(running, data.failures * np.arange(1, bins) / bins)]
+    edges = np.r_[0.0, np.unique(inner[inner < times.max(initial=0)]), data.times[-1]]
+    events = np.diff(np.r_[0, running][np.searchsorted(times, edges, side="right")])
+    exposure = [
+        np.clip(data.times - start, 0, width) @ data.counts
+        for start, width in zip(edges[:-1], np.diff(edges), strict=True)
+    ]
+    return edges, events / np.array(exposure)

@@ -1,0 +1,20 @@
+"""Plots of results. Each takes a result and optional axes `ax`, and returns the matplotlib axes that it drew on."""
+
+from jaxweibull.report.curve_plots import hazard, reliability
+from jaxweibull.report.plan_plots import tradeoff
+from jaxweibull.report.posterior_plots import contours
+from jaxweibull.report.probability_plots import pp, probability, qq
+from jaxweibull.report.study_plots import approximation, coverage, mse
+
+__all__ = [
+    "approximation",
+    "contours",
+    "coverage",
+    "hazard",
+    "mse",
+    "pp",
+    "probability",
+    "qq",
+    "reliability",
+    "tradeoff",
+]

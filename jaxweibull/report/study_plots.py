@@ -1,0 +1,179 @@
+"""Plots of a simulation study."""
+
+from __future__ import annotations
+
+import textwrap
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jaxweibull.errors import InputError, unknown, whole_number
+from jaxweibull.inference.status import has_number
+from jaxweibull.report import canvas
+from jaxweibull.report.bands import MAXIMA
+from jaxweibull.simulation.result import StudyResult
+from jaxweibull.tables import cell
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BARS = 1.96  # Monte Carlo standard errors on each side
+_MOST_NAMED = 40  # designs; beyond that they are numbered
+_WIDE = 20  # values that span a larger ratio go on a log axis
+_MARKERS = "os^DvPX"
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+
+
+def mse(result: StudyResult, ax: Axes | None = None, *, quantity: str | None = None) -> Axes:
+    """Each estimator's mean squared error by design, with 95% Monte Carlo error bars.
+
+    Args:
+        result: What `simulate` or `load` returned.
+        ax: Where to draw. By default, a new figure.
+        quantity: Which of the study's quantities. By default the first.
+    """
+    quantity = _quantity("mse", result, quantity)
+    rows = _rows(result, quantity).drop_duplicates(["design", "objective", "method", "loss"])
+    ax = _by_design(ax, result, rows, "mse", "valid", [_name(row, rows) for row in rows.to_dict("records")])
+    values = rows["mse"][np.isfinite(rows["mse"]) & (rows["mse"] > 0)]
+    if values.max() > _WIDE * values.min():
+        canvas.log_scale(ax, "x", values.min() / 2, values.max() * 2)
+    return canvas.finish(ax, "Mean squared error", "MSE, with 95% Monte Carlo error bars", "", quantity, **_BESIDE)
+
+
+def coverage(result: StudyResult, ax: Axes | None = None, *, quantity: str | None = None) -> Axes:
+    """How often each interval held the truth, by design, with 95% Monte Carlo error bars.
+
+    Args:
+        result: What `simulate` or `load` returned, for a study with `intervals`.
+        ax: Where to draw. By default, a new figure.
+        quantity: Which of the study's quantities. By default the first.
+    """
+    quantity = _quantity("coverage", result, quantity)
+    rows = _rows(result, quantity)
+    if "coverage" not in rows:
+        raise InputError('This study measured no intervals. Run it with intervals=["default"].')
+    rows = rows[rows["interval"].notna()].drop_duplicates(["design", "objective", "method", "interval"])
+    names = [f"{_name(row | {'loss': None}, rows)}, {row['interval']}" for row in rows.to_dict("records")]
+    ax = _by_design(ax, result, rows, "coverage", "intervals", names)
+    level = result._layout.level
+    ax.axvline(level, color="0.4", linestyle="--", lw=1, label=f"Nominal {canvas.percent(level)}")
+    return canvas.finish(ax, "Coverage", "Coverage, with 95% Monte Carlo error bars", "", quantity, **_BESIDE)
+
+
+def approximation(result: StudyResult, ax: Axes | None = None, *, quantity: str | None = None, design: int = 0) -> Axes:
+    """Each approximate Bayes estimate against the exact one from the same sample, for one design.
+
+    Args:
+        result: What `simulate` or `load` returned, for a study with an exact method beside another.
+        ax: Where to draw. By default, a new figure.
+        quantity: Which of the study's quantities. By default the first.
+        design: The design's position in the study, from 0.
+    """
+    quantity, layout = _quantity("approximation", result, quantity), result._layout
+    design = whole_number("design", design, 0, len(layout.designs) - 1)
+    rows = _rows(result, quantity)
+    pairs = {
+        _name(words, rows): (index, partner)
+        for index, (words, partner) in enumerate(zip(layout.estimators, layout.partners, strict=True))
+        if partner is not None and words["quantity"] == quantity
+    }
+    if not pairs:
+        raise InputError("This study has no approximation beside an exact method. Run lindley with quadrature, say.")
+    estimates = _first_estimates(result, design)
+    drawn = {name: estimates[list(pair)] for name, pair in pairs.items()}
+    drawn = {name: values[:, np.isfinite(values).all(axis=0)] for name, values in drawn.items()}
+    exact = np.concatenate([values[0] for values in drawn.values()] + [values[1] for values in drawn.values()])
+    if not exact.size:
+        raise InputError(f"No sample drawn has both an approximate and an exact estimate of {quantity}.")
+
+    ax = canvas.axes(ax)
+    for (name, (approximate, partner)), marker in zip(drawn.items(), cycle(_MARKERS), strict=False):
+        absent = estimates.shape[1] - len(partner)
+        label = name + (f" ({absent:,} with no pair)" if absent else "")
+        ax.plot(partner, approximate, marker, ms=3, mew=0, alpha=0.5, label=label)
+    low, high = exact.min(), exact.max()
+    ax.plot([low, high], [low, high], color=canvas.DATA, lw=1, label="Equal")
+    for which in "xy" if 0 < _WIDE * low < high else "":
+        canvas.log_scale(ax, which, low / 1.2, high * 1.2)
+    samples = f"{'the first ' * (estimates.shape[1] < result.replications)}{estimates.shape[1]:,} samples"
+    x = f"Exact estimate, in {samples} of {_designs(result)[design]}"
+    return canvas.finish(ax, "Approximation against exact", x, "Approximate estimate", quantity, markerscale=2)
+
+
+def _first_estimates(result: StudyResult, design: int) -> np.ndarray:
+    """A design's first replications, by estimator, without loading the rest."""
+    if result._blocks is None:
+        raise InputError("This run kept only the summary. Run it with keep=True, or with out= a folder.")
+    count = min(result.replications, canvas.MOST_POINTS)
+    estimates, left = np.full((len(result._layout.estimators), count), np.nan), count
+    for span, block in result._blocks():
+        if span.design == design and span.start < count:
+            size = min(span.stop, count) - span.start
+            values = np.where(has_number(block["cause"][:, :size]), block["value"][:, :size], np.nan)
+            estimates[:, span.start : span.start + size], left = values, left - size
+        if not left:
+            break
+    return estimates
+
+
+def _quantity(plot: str, result: StudyResult, quantity: str | None) -> str:
+    canvas.require(plot, result, StudyResult, "simulate")
+    present = list(dict.fromkeys(words["quantity"] for words in result._layout.estimators))
+    if quantity is not None and quantity not in present:
+        raise unknown("quantity", quantity, present)
+    return present[0] if quantity is None else quantity
+
+
+def _rows(result: StudyResult, quantity: str) -> pd.DataFrame:
+    rows = result.summary()
+    rows["design"] = np.arange(len(rows)) // len(result._layout.estimators)
+    return rows[rows["quantity"] == quantity]
+
+
+def _name(words: dict[Any, Any], rows: pd.DataFrame) -> str:
+    """An estimator's name, without the objective and the loss if the study has only the usual ones."""
+    if words["method"] == "maximum":
+        return MAXIMA[words["objective"]]
+    name = words["method"] + (" on spacings" if words["objective"] == "spacings" else "")
+    return f"{name}, {words['loss']}" if words["loss"] and set(rows["loss"].dropna()) != {"squared"} else name
+
+
+def _designs(result: StudyResult) -> list[str]:
+    """Each design's scheme, and the true values that differ between designs."""
+    designs = pd.DataFrame(result._layout.designs).drop(columns=["units", "failures"])
+    varied = [name for name in designs if name != "scheme" and designs[name].nunique() > 1]
+    return [
+        "; ".join([_cut(cell(row["scheme"])), *(f"{name} {cell(row[name])}" for name in varied)])
+        for row in designs.to_dict("records")
+    ]
+
+
+def _cut(scheme: str) -> str:
+    return scheme if len(scheme) <= 24 else f"{scheme[:12]}...{scheme[-9:]}"
+
+
+def _by_design(
+    ax: Axes | None, result: StudyResult, rows: pd.DataFrame, statistic: str, count: str, names: list[str]
+) -> Axes:
+    """A row of the plot for each design, and in it a point for each name. `count` is the column of samples used."""
+    if not np.isfinite(rows[statistic]).any():
+        raise InputError(f"There is nothing to draw: no estimator has a finite {statistic} in this study.")
+    designs, series = _designs(result), list(rows.groupby(np.array(names), sort=False))
+    ax = canvas.axes(ax, height=float(np.clip(1.5 + len(designs) * (0.15 + 0.08 * len(series)), 3.5, 12)))
+    for index, ((name, own), marker) in enumerate(zip(series, cycle(_MARKERS), strict=False)):
+        used = own[count].min() / result.replications
+        label = str(name) + (f"\n(as few as {np.floor(1000 * used) / 10:g}% of samples)" if used < 1 else "")
+        own = own[np.isfinite(own[statistic])]
+        y = own["design"].to_numpy() + 0.7 * ((index + 0.5) / len(series) - 0.5)
+        errors = _BARS * np.nan_to_num(own[f"{statistic}_mcse"].to_numpy(), posinf=0)
+        label = "\n".join(textwrap.fill(line, 30) for line in label.splitlines())
+        ax.errorbar(own[statistic].to_numpy(), y, xerr=errors, fmt=marker, ms=4, lw=1, capsize=2, label=label)
+    if len(designs) <= _MOST_NAMED:
+        ax.set_yticks(range(len(designs)), designs, parse_math=False, fontsize="small")
+    else:
+        ax.yaxis.set_major_formatter("design {x:.0f}")
+    ax.set_ylim(len(designs) - 0.5, -0.5)
+    return ax
