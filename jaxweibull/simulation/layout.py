@@ -29,8 +29,8 @@ class Layout:
     estimators: list[dict[str, Any]]
     partners: list[int | None]
     truths: list[list[float]]
-    level: float
     cells: list[int]
+    level: float = 0.95
 
     @classmethod
     def of(cls, engine: Engine) -> Layout:
@@ -54,6 +54,7 @@ class Layout:
             [exact_partner(estimator, setup.estimators) for estimator in setup.estimators],
             truths,
             engine.block_sizes(accelerator=False),
+            setup.level,
         )
 
     def scorer(self, design: int) -> Scorer:
