@@ -7,15 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from jaxweibull.cli.options import assignments, check_output, option, prior_of
 from jaxweibull.cli.output import Format, emit, start_engine
-from jaxweibull.errors import InputError, shorten
+from jaxweibull.errors import InputError
 
 if TYPE_CHECKING:
     from jaxweibull.data.lifedata import LifeData
-
-
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 
 def fit(
@@ -25,55 +22,58 @@ def fit(
     ] = None,
     dataset: Annotated[
         str | None,
-        _option(
+        option(
             "NAME",
             "In place of a file: insulating-fluid, gdp-growth, generator-fans, ball-bearings or lockhart-stephens.",
         ),
     ] = None,
-    scheme: Annotated[str | None, _option("S", "Withdrawals at each failure, such as 0*4,15.")] = None,
+    scheme: Annotated[str | None, option("S", "Withdrawals at each failure, such as 0*4,15.")] = None,
     model: Annotated[
         str,
-        _option(
+        option(
             "M",
             "weibull (default), weibull3, weibull3:nonnegative, lognormal, gamma, normal or generalised-exponential.",
             "--model",
         ),
     ] = "weibull",
-    fix: Annotated[list[str] | None, _option("NAME=X", "Hold a parameter at a known value: shape=2.")] = None,
-    objective: Annotated[list[str] | None, _option("O", "likelihood or spacings.")] = None,
+    fix: Annotated[list[str] | None, option("NAME=X", "Hold a parameter at a known value: shape=2.")] = None,
+    objective: Annotated[list[str] | None, option("O", "likelihood or spacings.")] = None,
     method: Annotated[
         list[str] | None,
-        _option("M", "maximum, map, lindley, tierney-kadane, quadrature, nuts, or another in the manual."),
+        option("M", "maximum, map, lindley, tierney-kadane, quadrature, nuts, or another in the manual."),
     ] = None,
     prior: Annotated[
         list[str] | None,
-        _option("P", 'One parameter\'s prior, "shape=gamma(1.1, rate=0.5)", or jeffreys:0.5.'),
+        option("P", 'One parameter\'s prior, "shape=gamma(1.1, rate=0.5)", or jeffreys:0.5.'),
     ] = None,
     loss: Annotated[
-        list[str] | None, _option("L", "squared (default), absolute, linex:a, relative-linex:a or entropy:q.")
+        list[str] | None, option("L", "squared (default), absolute, linex:a, relative-linex:a or entropy:q.")
     ] = None,
     quantity: Annotated[
         list[str] | None,
-        _option("Q", "A parameter, theta, reliability:t, hazard:t, quantile:p, mean or gini."),
+        option("Q", "A parameter, theta, reliability:t, hazard:t, quantile:p, mean or gini."),
     ] = None,
     interval: Annotated[
         list[str] | None,
-        _option("KIND", "pivotal, profile, wald or bootstrap for a maximum; equal-tailed or hdi for a posterior."),
+        option("KIND", "pivotal, profile, wald or bootstrap for a maximum; equal-tailed or hdi for a posterior."),
     ] = None,
     level: Annotated[float, typer.Option(metavar="P", help="The intervals' probability.")] = 0.95,
     seed: Annotated[int, typer.Option(metavar="N", help="For NUTS and the simulated intervals and tests.")] = 0,
     goodness_of_fit: Annotated[
         bool, typer.Option("--goodness-of-fit", help="Add AIC, BIC and two tests of the ML fit.")
     ] = False,
+    report: Annotated[
+        Path | None, option("FILE.html", "Also write one page with the summary, the goodness of fit and the plots.")
+    ] = None,
     format: Format = "table",
-    time_column: Annotated[str | None, _option("C", "The times: a column's name, or its position from 1.")] = None,
-    status_column: Annotated[str | None, _option("C", "The column in which 1 means failed, or none.")] = None,
-    censored_column: Annotated[str | None, _option("C", "The column in which 1 means survived, or none.")] = None,
-    count_column: Annotated[str | None, _option("C", "The units that each row stands for, or none.")] = None,
-    removed_column: Annotated[str | None, _option("C", "The units withdrawn at each failure, or none.")] = None,
-    sheet: Annotated[str | None, _option("S", "A workbook's sheet: its name, or its position from 1.")] = None,
-    decimal: Annotated[str | None, _option("MARK", "The decimal mark, where the file leaves it open.")] = None,
-    encoding: Annotated[str | None, _option("E", "The file's text encoding, such as cp1251.")] = None,
+    time_column: Annotated[str | None, option("C", "The times: a column's name, or its position from 1.")] = None,
+    status_column: Annotated[str | None, option("C", "The column in which 1 means failed, or none.")] = None,
+    censored_column: Annotated[str | None, option("C", "The column in which 1 means survived, or none.")] = None,
+    count_column: Annotated[str | None, option("C", "The units that each row stands for, or none.")] = None,
+    removed_column: Annotated[str | None, option("C", "The units withdrawn at each failure, or none.")] = None,
+    sheet: Annotated[str | None, option("S", "A workbook's sheet: its name, or its position from 1.")] = None,
+    decimal: Annotated[str | None, option("MARK", "The decimal mark, where the file leaves it open.")] = None,
+    encoding: Annotated[str | None, option("E", "The file's text encoding, such as cp1251.")] = None,
 ) -> None:
     """Fit life data: ML, MPS, and Lindley's approximation beside the exact posterior.
 
@@ -91,6 +91,8 @@ def fit(
         "decimal": decimal,
         "encoding": encoding,
     }
+    if report is not None:
+        check_output(report, "report", (".html", ".htm"))
     data = _data(file, dataset, scheme, {key: value for key, value in reading.items() if value is not None})
     start_engine()
     from jaxweibull.analysis import fitting
@@ -100,14 +102,15 @@ def fit(
 
     shared: dict[str, Any] = {
         "model": model,
-        "fix": _assignments("--fix", fix or [], "shape=2"),
+        "fix": assignments("--fix", fix or [], "shape=2"),
         "seed": seed,
     }
+    belief = prior_of(prior or [])
     rows = compare(
         data,
         method or None,
         objectives=objective or None,
-        prior=_prior(prior or []),
+        prior=belief,
         losses=loss or "squared",
         quantities=quantity or None,
         intervals=interval,
@@ -115,8 +118,9 @@ def fit(
         **shared,
     )
     screens, beside = [comparison_screen(rows)], dict(rows.attrs)
-    if goodness_of_fit and (maximum := fitting.fit(data, **shared)).status == "ok":
-        tests = maximum.goodness_of_fit()
+    wanted = goodness_of_fit or report is not None
+    tests = maximum.goodness_of_fit() if wanted and (maximum := fitting.fit(data, **shared)).status == "ok" else None
+    if goodness_of_fit and tests is not None:
         screens.append(goodness_screen(tests))
         beside["goodness_of_fit"] = records(tests)
         if format not in ("table", "json"):
@@ -124,6 +128,10 @@ def fit(
     elif goodness_of_fit:
         typer.echo("Warning: there is no ML fit, so its goodness cannot be tested.", err=True)
     emit(rows, format, lambda: "\n\n".join(screen.text() for screen in screens), beside)
+    if report is not None:
+        from jaxweibull.report.page import page
+
+        report.write_text(page(data, rows, tests, belief, interval or [], **shared), "utf-8", errors="replace")
     if rows["estimate"].isna().all():
         raise typer.Exit(1)
 
@@ -145,28 +153,3 @@ def _data(file: Path | None, dataset: str | None, scheme: str | None, reading: d
     if data.units != data.failures:
         raise InputError(f"{data.name} has its own censoring, so it takes no --scheme.")
     return LifeData.progressive(data.times.repeat(data.counts), scheme, name=data.name)
-
-
-def _assignments(option: str, given: list[str], example: str) -> dict[str, str]:
-    result: dict[str, str] = {}
-    for text in given:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not equals or not name.isidentifier():
-            raise InputError(f'{option} needs a parameter\'s name, as in {option} "{example}", not {shorten(text)}.')
-        if name in result:
-            raise InputError(f"{option} gives {name} twice.")
-        result[name] = value
-    return result
-
-
-def _prior(given: list[str]) -> Any:
-    """A whole prior, or one by parameter. Given both, the second replaces that part of the first."""
-    from jaxweibull.model.priors import jeffreys
-
-    wholes = [text for text in given if "=" not in text and "(" not in text]
-    parts = _assignments("--prior", [text for text in given if text not in wholes], "shape=gamma(1.1, rate=0.5)")
-    if len(wholes) > 1:
-        raise InputError("--prior gives the whole prior twice.")
-    if wholes and parts:
-        return jeffreys(wholes[0]) | parts
-    return wholes[0] if wholes else parts or None

@@ -1,12 +1,13 @@
 """`jaxweibull plan`: the best censoring scheme for a life test."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from jaxweibull.cli.output import Format, emit
-from jaxweibull.errors import InputError, shorten
+from jaxweibull.cli.options import check_output, option, prior_of
+from jaxweibull.cli.output import Format, emit, start_engine
+from jaxweibull.errors import InputError
 
 _PICTURES = (".png", ".pdf", ".svg")
 _BESIDE_ROWS = (
@@ -23,8 +24,8 @@ _BESIDE_ROWS = (
 
 
 def plan(
-    units: Annotated[int, typer.Option(metavar="N", help="Units put on test.")],
-    failures: Annotated[int, typer.Option(metavar="M", help="Failures to wait for.")],
+    units: Annotated[int | None, option("N", "Units put on test.")] = None,
+    failures: Annotated[int | None, option("M", "Failures to wait for.")] = None,
     criterion: Annotated[str, typer.Option(metavar="C", help="What to minimise: d, a or quantile:p.")] = "d",
     shape: Annotated[float, typer.Option(metavar="X", help="Planning value of the shape.")] = 1.0,
     scale: Annotated[float, typer.Option(metavar="X", help="Planning value of the scale.")] = 1.0,
@@ -45,31 +46,72 @@ def plan(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw precision against duration: .png, .pdf or .svg.")
     ] = None,
+    rank: Annotated[str | None, option("BY", "Rank the best few by simulation: mse, bias or risk.")] = None,
+    scheme: Annotated[
+        list[str] | None, option("S", "A candidate to rank, alone or beside the search's. Repeat it for each.")
+    ] = None,
+    quantity: Annotated[
+        str | None, option("Q", "For a ranking: what is estimated. By default the criterion's quantile, or shape.")
+    ] = None,
+    method: Annotated[str | None, option("M", "For a ranking: maximum (default), lindley, or another.")] = None,
+    objective: Annotated[str | None, option("O", "For a ranking: likelihood (default) or spacings.")] = None,
+    loss: Annotated[str | None, option("L", "For a ranking: squared (default), linex:a, or another.")] = None,
+    prior: Annotated[list[str] | None, option("P", "For a ranking: as for fit.")] = None,
+    replications: Annotated[int | None, option("N", "For a ranking: samples for each scheme (10,000).")] = None,
+    seed: Annotated[int | None, option("N", "For a ranking: the seed (0).")] = None,
     format: Format = "table",
 ) -> None:
-    """Find the best progressive censoring scheme for a life test.
+    """Find the best progressive censoring scheme for a life test, or rank candidates by simulation.
 
     Example: jaxweibull plan --units 20 --failures 5 --criterion quantile:0.1
-    """
-    if plot is not None:
-        _check_picture(plot)
 
+    Example: jaxweibull plan --scheme "0*9,10" --scheme "10,0*9" --rank mse
+    """
+    ranking = _given(
+        quantity=quantity,
+        method=method,
+        objective=objective,
+        loss=loss,
+        prior=prior or None,
+        replications=replications,
+        seed=seed,
+    )
+    limits = _given(max_duration=max_duration, max_withdrawals=max_withdrawals, exhaustive=exhaustive)
+    ranked = rank is not None or bool(scheme)
+    if ranking and not ranked:
+        raise InputError(f"--{next(iter(ranking))} applies to a ranking. Add --rank mse, or candidates with --scheme.")
+    if plot is not None:
+        check_output(plot, "plot", _PICTURES)
+
+    from jaxweibull.planning.criteria import Criterion
     from jaxweibull.planning.search import best_scheme
 
-    found = best_scheme(
-        units,
-        failures,
-        criterion,
-        shape=shape,
-        scale=scale,
-        max_duration=max_duration,
-        max_withdrawals=max_withdrawals,
-        top=top,
-        exhaustive=exhaustive,
-    )
-    emit(found.summary(), format, found.__repr__, {name: getattr(found, name) for name in _BESIDE_ROWS})
-    if not found.proven and format != "table":
-        typer.echo("Warning: these schemes come from a local search and are not proven optimal.", err=True)
+    screens, beside, candidates = [], {}, list(scheme or [])
+    if units is not None and failures is not None:
+        found = best_scheme(units, failures, criterion, shape=shape, scale=scale, top=top, **limits)
+        rows, beside = found.summary(), {name: getattr(found, name) for name in _BESIDE_ROWS}
+        screens.append(repr(found))
+        candidates += list(rows["scheme"][rows["within_limits"]])
+        if not found.proven and format != "table":
+            typer.echo("Warning: these schemes come from a local search and are not proven optimal.", err=True)
+    elif not scheme or units is not None or failures is not None:
+        raise InputError("Give --units and --failures to search, or candidates to rank with --scheme.")
+    elif limits or plot is not None:
+        flag = next(iter(limits), "plot").replace("_", "-")
+        raise InputError(f"--{flag} applies to a search, which needs --units and --failures.")
+
+    if ranked:
+        start_engine()
+        from jaxweibull.planning.ranking import rank_schemes
+        from jaxweibull.report.ranking_screen import ranking_screen
+
+        if (name := Criterion.parse(criterion).name).startswith("quantile"):
+            ranking.setdefault("quantity", name)
+        ranking |= {"truth": {"shape": shape, "scale": scale}, "prior": prior_of(prior or [])}
+        rows = rank_schemes(candidates, "mse" if rank is None else rank, **ranking)
+        screens.append(ranking_screen(rows).text())
+        beside["ranking"] = rows.attrs
+    emit(rows, format, lambda: "\n\n".join(screens), beside)
     if plot is not None:
         from matplotlib.figure import Figure
 
@@ -78,10 +120,9 @@ def plan(
         figure = Figure(figsize=(7, 4.5), dpi=150, layout="constrained")
         tradeoff(found, figure.add_subplot())
         figure.savefig(plot)
+    if rows["value"].isna().all():
+        raise typer.Exit(1)
 
 
-def _check_picture(path: Path) -> None:
-    if path.suffix.lower() not in _PICTURES:
-        raise InputError(f"The plot's name must end in {', '.join(_PICTURES)}, not {shorten(path.name)}.")
-    if not path.parent.is_dir():
-        raise InputError(f"Cannot write the plot: there is no folder {shorten(path.parent)}.")
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}

@@ -81,8 +81,10 @@ def hazard(result: Fit | Posterior, ax: Axes | None = None, *, level: float = 0.
     bands.require_estimate(result)
     data = result.data
     curve = bands.curve(result, "hazard", _times(data, from_zero=False), level, kind)
-    edges, rates = empirical.failure_rates(data)
-    edges[0] = curve.times[0] / 2 if _is_wide(data) else 0.0
+    # Where the axis leaves out the long wait for the first failure, so does the observed rate.
+    edges, rates = empirical.failure_rates(data, curve.times[0] if _is_narrow(data) else 0.0)
+    if _is_wide(data):
+        edges[0] = curve.times[0] / 2
 
     ax = canvas.axes(ax)
     values = np.r_[curve.centre, rates]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from jaxweibull.data.lifedata import LifeData
@@ -35,15 +37,14 @@ def positions(data: LifeData) -> tuple[Array, Array]:
     return times, (ranks - 0.3) / (units + 0.4)
 
 
-def failure_rates(data: LifeData) -> tuple[Array, Array]:
-    """The edges of intervals that hold about equally many failures, and each one's failures per time on test."""
+def failure_rates(data: LifeData, start: float) -> tuple[Array, Array]:
+    """Edges of intervals after `start` that hold about equally many failures, and their failures per time on test."""
     times, failed, _ = _failures(data)
-    bins, running = int(np.clip(np.sqrt(data.failures), 1, _MOST_BINS)), np.cumsum(failed)
-    inner = times[np.searchsorted(running, data.failures * np.arange(1, bins) / bins)]
-    edges = np.r_[0.0, np.unique(inner[inner < times.max(initial=0)]), data.times[-1]]
+    times, running = times[times > start], np.cumsum(failed[times > start])
+    count = running.max(initial=0)
+    bins = int(np.clip(np.sqrt(count), 1, _MOST_BINS))
+    inner = times[np.searchsorted(running, count * np.arange(1, bins) / bins)]
+    edges = np.r_[start, np.unique(inner[inner < times.max(initial=0)]), data.times[-1]]
     events = np.diff(np.r_[0, running][np.searchsorted(times, edges, side="right")])
-    exposure = [
-        np.clip(data.times - start, 0, width) @ data.counts
-        for start, width in zip(edges[:-1], np.diff(edges), strict=True)
-    ]
+    exposure = [np.clip(data.times - low, 0, high - low) @ data.counts for low, high in pairwise(edges)]
     return edges, events / np.array(exposure)

@@ -1,0 +1,55 @@
+"""Options that several commands share, and their text as the library's arguments."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from jaxweibull.errors import InputError, shorten
+
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+def check_output(path: Path, what: str, suffixes: tuple[str, ...]) -> None:
+    """Refuse a file that could not be written, before the work that would fill it."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"The {what}'s name must end in {', '.join(suffixes)}, not {shorten(path.name)}.")
+    if not os.path.isdir(path.parent):
+        raise InputError(f"Cannot write the {what}: there is no folder {shorten(path.parent)}.")
+    existed = os.path.lexists(path)
+    try:
+        path.open("a").close()
+    except OSError as error:
+        raise InputError(f"Cannot write the {what} to {shorten(path, 200)}: {error.strerror}.") from None
+    if not existed:
+        path.unlink()
+
+
+def assignments(flag: str, given: list[str], example: str) -> dict[str, str]:
+    result: dict[str, str] = {}
+    for text in given:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not name.isidentifier():
+            raise InputError(f'{flag} needs a parameter\'s name, as in {flag} "{example}", not {shorten(text)}.')
+        if name in result:
+            raise InputError(f"{flag} gives {name} twice.")
+        result[name] = value
+    return result
+
+
+def prior_of(given: list[str]) -> Any:
+    """A whole prior, or one by parameter. Given both, the second replaces that part of the first."""
+    from jaxweibull.model.priors import jeffreys
+
+    wholes = [text for text in given if "=" not in text and "(" not in text]
+    parts = assignments("--prior", [text for text in given if text not in wholes], "shape=gamma(1.1, rate=0.5)")
+    if len(wholes) > 1:
+        raise InputError("--prior gives the whole prior twice.")
+    if wholes and parts:
+        return jeffreys(wholes[0]) | parts
+    return wholes[0] if wholes else parts or None

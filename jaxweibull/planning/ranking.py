@@ -1,0 +1,192 @@
+"""Rank censoring schemes by the simulated error of an estimator, for samples too small for asymptotics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from jaxweibull.data.schemes import Scheme
+from jaxweibull.errors import InputError, choose, shorten, whole_number
+from jaxweibull.planning.evaluation import _parse_schemes
+from jaxweibull.planning.result import Plan
+
+if TYPE_CHECKING:
+    from jaxweibull.model.family import Family
+    from jaxweibull.model.sample import Array
+
+_MAX_ESTIMATES = 20_000_000  # schemes times replications, all of which are held in memory
+_FALSE_ALARMS = 0.05  # the chance of calling any of several equally good schemes worse
+_HEAVY = "One replication makes up much of the mean, so the true value may be far larger, or infinite."
+
+
+def rank_schemes(
+    schemes: Any,
+    by: str = "mse",
+    *,
+    truth: Mapping[str, float] | None = None,
+    quantity: Any = None,
+    method: str = "maximum",
+    objective: str = "likelihood",
+    loss: str = "squared",
+    prior: Any = None,
+    model: str | Family = "weibull",
+    fix: Any = None,
+    replications: int = 10_000,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Rank schemes by one estimator's simulated error, on common random numbers.
+
+    Args:
+        schemes: Candidates, which may differ in size, or what `best_scheme` returned: its rows within the limits.
+        by: `mse`, `bias` (ranked by its size) or `risk`, the mean of `loss`.
+        truth: The true parameters. By default a plan's planning values, or else shape 1 and scale 1.
+        quantity: What is estimated. By default a plan's quantile, or else the first free parameter.
+        method: Any of the manual's methods.
+        objective: `likelihood` or `spacings`.
+        loss: What a Bayes estimate minimises, and what `risk` averages for any method.
+        prior: As for `posterior`.
+        model: A model's name, or a `Family`.
+        fix: Known parameters, as for `Study`.
+        replications: Samples under each scheme.
+        seed: The same seed gives the same samples.
+        progress: Show a progress bar. By default it shows in a terminal only.
+
+    Returns:
+        A row for each scheme, best first. `value` and `mcse` use its `valid` replications, and `no_estimate` counts
+        the rest. `difference` is its excess over the first row on the `paired` replications that are valid for
+        both, and `verdict` says whether that is `within error`. `attrs` holds the settings in words.
+
+    Examples:
+        >>> rank_schemes(["0*9,10", "10,0*9"])[["scheme", "verdict"]]
+                         scheme verdict
+        0  10,0,0,0,0,0,0,0,0,0    best
+        1  0,0,0,0,0,0,0,0,0,10   worse
+    """
+    from jaxweibull.model.families import parse_model
+    from jaxweibull.model.losses import parse_loss
+    from jaxweibull.simulation.designs import Setup
+    from jaxweibull.simulation.running import simulate
+    from jaxweibull.simulation.study import Study
+
+    by, penalty = choose("statistic to rank by", by, ("mse", "bias", "risk")), parse_loss(loss)
+    candidates, usual_truth, usual_quantity = _candidates(schemes)
+    replications = whole_number("replications", replications, 100, max(100, _MAX_ESTIMATES // len(candidates)))
+    if truth is None:
+        if parse_model(model).family.name != "weibull":
+            raise InputError("A model other than weibull needs truth=, the true values of its parameters.")
+        known = parse_model(model, fix if isinstance(fix, Mapping) else None)
+        truth = {name: value for name, value in usual_truth.items() if name in known.free}
+    study = Study(
+        truths=[truth],
+        schemes=candidates,
+        replications=replications,
+        seed=seed,
+        model=model,
+        fix=fix,
+        objectives=[_one("objective", objective)],
+        methods=[_one("method", method)],
+        losses=[loss],
+        quantities=usual_quantity if quantity is None else [_one("quantity", quantity)],
+        prior=prior,
+        common_random_numbers=True,
+    )
+    setup = Setup(study)
+    if quantity is None:
+        study = study.replace(quantities=[setup.estimators[0].label])
+    result = simulate(study, progress=progress)
+    summary, estimates = result.summary(), result.estimates["estimate"].to_numpy()[..., 0]
+    true = summary["truth"].iloc[0]
+    with np.errstate(all="ignore"):
+        scores = (
+            estimates - true
+            if by == "bias"
+            else (penalty if by == "risk" else parse_loss("squared"))(estimates, true, np)
+        )
+        if (np.isnan(scores) & ~np.isnan(estimates)).any():
+            raise InputError(f"The loss {penalty} is undefined for some estimates: it needs a positive quantity.")
+        rows = _ranked(scores, signed=by == "bias")
+    own = summary.loc[rows.index]
+    rows["note"] = [" ".join(filter(None, notes)) for notes in zip(own["note"], rows["note"], strict=True)]
+    spelt = [",".join(map(str, candidates[index])) for index in rows.index]
+    rows = pd.concat([own[["units", "failures"]], rows], axis=1).reset_index(drop=True)
+    rows.insert(0, "scheme", spelt)
+    rows.attrs = setup.estimators[0].words | {
+        "by": by,
+        "loss": str(penalty) if by == "risk" else setup.estimators[0].words["loss"],
+        "model": setup.model_in_words,
+        "truth": setup.designs[0].truth,
+        "prior": setup.prior_in_words,
+        "replications": replications,
+        "seed": study.seed,
+    }
+    return rows
+
+
+def _one(name: str, word: Any) -> Any:
+    if not (isinstance(word, str) or callable(word)):
+        raise InputError(f"A ranking takes one {name}, not {shorten(word)}.")
+    return word
+
+
+def _candidates(schemes: Any) -> tuple[list[Scheme], dict[str, float], list[str] | None]:
+    """The distinct schemes, and the truth and the quantity to use unless others are given."""
+    if not isinstance(schemes, Plan):
+        return list(dict.fromkeys(_parse_schemes(schemes))), {"shape": 1.0, "scale": 1.0}, None
+    rows, truth = schemes.summary(), {"shape": schemes.shape, "scale": schemes.scale}
+    quantity = [schemes.criterion] if schemes.criterion.startswith("quantile") else None
+    return _parse_schemes(rows["scheme"][rows["within_limits"]]), truth, quantity
+
+
+def _mean(values: Array) -> tuple[float, float]:
+    """The mean and its standard error."""
+    count = len(values)
+    return values.mean() if count else math.nan, values.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
+
+
+def _ranked(scores: Array, signed: bool) -> pd.DataFrame:
+    """Rows indexed by scheme, best first, from an array of (scheme, replication) with NaN for no estimate."""
+    valid = ~np.isnan(scores)
+    rows = pd.DataFrame([_mean(own[kept]) for own, kept in zip(scores, valid, strict=True)], columns=["value", "mcse"])
+    rows = rows.sort_values("value", key=abs, kind="stable")
+    best, size = rows.index[0], rows["value"].abs()
+    rows["efficiency"] = math.nan if signed else (size[best] / size).mask(size == 0, 1.0)
+    critical = -ndtri(_FALSE_ALARMS / 2 / max(len(rows) - 1, 1))
+    compared = []
+    for index in rows.index:
+        both, own = valid[index] & valid[best], scores[index][valid[index]]
+        difference, error, verdict = _compared(scores[index][both], scores[best][both], critical, signed)
+        heavy = _is_heavy(own)
+        if not len(own):
+            verdict = "no estimate"
+        elif index == best:
+            verdict = "best"
+        elif verdict == "within error" and heavy:  # the error is then as large as any difference
+            verdict = "not comparable"
+        compared.append((difference, error, verdict, len(own), len(both) - len(own), both.sum(), _HEAVY * heavy))
+    columns = ["difference", "difference_mcse", "verdict", "valid", "no_estimate", "paired", "note"]
+    return rows.join(pd.DataFrame(compared, rows.index, columns))
+
+
+def _is_heavy(scores: Array) -> bool:
+    """Whether one score is a twentieth of their total size, and 25 times their mean size, or is infinite."""
+    sizes = np.abs(scores)
+    return bool(len(sizes) and (np.isinf(sizes.max()) or sizes.max() > max(sizes.sum() / 20, 25 * sizes.mean())))
+
+
+def _compared(own: Array, best: Array, critical: float, signed: bool) -> tuple[float, float, str]:
+    """How much larger in size the mean of `own` is than that of `best`, its standard error, and the verdict."""
+    own, best = (each * (-1 if _mean(each)[0] < 0 else 1) for each in (own, best))
+    difference, error = _mean(own - best)
+    if not math.isfinite(error):
+        return difference, error, "not comparable"
+    # Two biases are the same size if they are equal or opposite, so both must be ruled out.
+    total, total_error = _mean(own + best)
+    if abs(difference) <= critical * error or (signed and total <= critical * total_error):
+        return difference, error, "within error"
+    return difference, error, "worse" if difference > 0 else "better where paired"

@@ -1,0 +1,133 @@
+"""One data set's results as a single HTML page, with no script and nothing to fetch."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import jaxweibull
+from jaxweibull.analysis.fitting import Fit, fit
+from jaxweibull.analysis.posteriors import Posterior, posterior
+from jaxweibull.analysis.screen import comparison_screen, goodness_screen
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.errors import InputError, NoEstimateError
+from jaxweibull.report.curve_plots import hazard, observed_reliability, reliability
+from jaxweibull.report.posterior_plots import contours
+from jaxweibull.report.probability_plots import pp, probability, qq
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_Picture = tuple[str, str, Callable[["Axes"], Any]]  # a title, a caption, and what draws it
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 68rem; margin: 2rem auto;
+  padding: 0 1rem; overflow-wrap: break-word }
+h1 { font-size: 1.6rem }
+h2 { font-size: 1.2rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
+section > div { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem .8rem; text-align: right; white-space: nowrap }
+th:first-child, td:first-child { text-align: left }
+th { border-bottom: 1px solid #222 }
+tbody tr:nth-child(even) { background: #f3f5f7 }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1.5rem }
+figure { margin: 0; break-inside: avoid }
+img { width: 100% }
+figcaption, footer { font-size: .9rem; color: #555 }
+footer { margin-top: 2rem }
+"""
+_TESTS = (
+    "<p>Of the maximum likelihood fit. A small p-value is evidence against the model. It comes from refitting samples "
+    "that are drawn from the fit and censored as the data were; mcse is its Monte Carlo standard error.</p>"
+)
+
+
+def page(
+    data: LifeData,
+    rows: pd.DataFrame,
+    tests: pd.DataFrame | None,
+    prior: Any,
+    intervals: Sequence[str],
+    **settings: Any,
+) -> str:
+    """The page for what `compare` and `Fit.goodness_of_fit` returned. `settings` holds the model, `fix` and seed."""
+    objective, level = rows["objective"].iloc[0], rows.attrs["level"]
+    maximum = fit(data, objective, **settings)
+    exact = "quadrature" if len(maximum._model.free) <= 3 else "nuts"
+    belief = posterior(data, prior, exact, objective=objective, **settings) if rows.attrs["prior"] else None
+    figures, absent = [], {}  # type: list[str], dict[str, list[str]]
+    for title, caption, draw in _pictures(maximum, belief, level, [kind.strip().lower() for kind in intervals]):
+        try:
+            figures.append(_figure(title, caption, draw))
+        except (InputError, NoEstimateError) as error:
+            absent.setdefault(str(error), []).append(title)
+    if maximum.status != "ok":
+        absent[maximum.note] = ["the plots of the fit"]
+    reasons = "".join(f"<p>Not drawn: {escape(', '.join(titles))}. {escape(why)}</p>" for why, titles in absent.items())
+    untested = "<p>There is no maximum likelihood fit to test.</p>"
+    sections = {
+        "Estimates": comparison_screen(rows).html(),
+        "Goodness of fit": untested if tests is None else _TESTS + goodness_screen(tests).html(),
+        "Plots": f'{reasons}<div class="plots">{"".join(figures)}</div>',
+    }
+    title = escape(f"Life data report: {data.name}" if data.name else "Life data report")
+    body = "\n".join(f"<section><h2>{heading}</h2>\n{content}</section>" for heading, content in sections.items())
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>{title}</title>
+<style>{_STYLE}</style>
+</head>
+<body>
+<h1>{title}</h1>
+{body}
+<footer>jaxweibull {jaxweibull.__version__}, seed {maximum._solver.seed}</footer>
+</body>
+</html>
+"""
+
+
+def _pictures(maximum: Fit, belief: Posterior | None, level: float, kinds: list[str]) -> Iterator[_Picture]:
+    def banded(plot: Callable[..., Any], result: Fit | Posterior, *own: str) -> Callable[[Axes], Any]:
+        return partial(plot, result, level=level, kind=next((kind for kind in kinds if kind in own), None))
+
+    confidence = "pivotal", "profile", "wald"  # a bootstrap at every time would take far longer than the rest
+    if maximum.status == "ok":
+        caption = "Failures at their median ranks, adjusted for censoring. A good fit follows the points."
+        yield "Weibull probability plot", caption, banded(probability, maximum, *confidence)
+        caption = "The chance of surviving to each time. The band holds at each time separately."
+        yield "Reliability", caption, banded(reliability, maximum, *confidence)
+        yield "Hazard", "The failure rate of the units still working.", banded(hazard, maximum, *confidence)
+        yield "P-P plot", "Fitted against observed fractions failed.", partial(pp, maximum)
+        yield "Q-Q plot", "Observed against fitted failure times.", partial(qq, maximum)
+    else:
+        yield "Observed reliability", "The data alone, with no model.", partial(observed_reliability, maximum.data)
+    if belief is not None:
+        caption = "The exact posterior under the prior above, with each method's estimate."
+        yield "Posterior", caption, partial(contours, belief)
+        caption = "The chance of surviving to each time, with a credible band."
+        yield "Posterior reliability", caption, banded(reliability, belief, "equal-tailed", "hdi")
+
+
+def _figure(title: str, caption: str, draw: Callable[[Axes], Any]) -> str:
+    from matplotlib.figure import Figure
+
+    figure, picture = Figure(figsize=(6, 4.1), layout="constrained"), io.BytesIO()
+    ax = figure.add_subplot()
+    draw(ax)
+    ax.set_title(title)  # the page shows the data's name, for which the plot's font may have no letters
+    figure.savefig(picture, format="png", dpi=150, metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    return f'<figure><img alt="{title}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>\n'

@@ -1,0 +1,36 @@
+"""A ranking of schemes, laid out for a reader."""
+
+import pandas as pd
+
+from jaxweibull.data.schemes import format_scheme, parse_scheme
+from jaxweibull.display import Display, footnotes
+from jaxweibull.tables import cell
+
+
+def ranking_screen(rows: pd.DataFrame) -> Display:
+    """What `rank_schemes` returned, under the heading that its `attrs` hold."""
+    words = rows.attrs
+    loss = f", {words['loss']} loss" if words["loss"] else ""
+    heading = {
+        "Ranking": f"simulated {words['by']} of {words['quantity']}, by {words['method']} ({words['objective']}){loss}",
+        "Truth": f"{words['model']}: " + ", ".join(f"{name} {cell(value)}" for name, value in words["truth"].items()),
+        "Prior": words["prior"],
+        "Size": f"{words['replications']:,} replications on common random numbers, seed {words['seed']}",
+    }
+    marks, notes = footnotes(list(rows["note"]))
+    shown = pd.DataFrame({"scheme": [format_scheme(parse_scheme(scheme)) for scheme in rows["scheme"]]})
+    if len(rows.drop_duplicates(["units", "failures"])) > 1:
+        shown[["units", "failures"]] = rows[["units", "failures"]]
+    shown[words["by"]] = list(map(_with_error, rows["value"], rows["mcse"]))
+    shown["difference"] = ["-", *map(_with_error, rows["difference"][1:], rows["difference_mcse"][1:])]
+    shown["no estimate"] = rows["no_estimate"]
+    shown["verdict"] = [f"{verdict} {mark}".strip() for verdict, mark in zip(rows["verdict"], marks, strict=True)]
+    remark = (
+        "Monte Carlo standard errors are in brackets. Each difference is from the first row, on the replications in "
+        "which both have an estimate. A scheme that is within error may be as good as the first."
+    )
+    return Display({label: line for label, line in heading.items() if line}, shown, [*notes, remark])
+
+
+def _with_error(value: float, error: float) -> str:
+    return cell(value, 4) if pd.isna(error) else f"{cell(value, 4)} ({error:.2g})"
