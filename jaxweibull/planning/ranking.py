@@ -156,7 +156,8 @@ def _ranked(scores: Array, signed: bool) -> pd.DataFrame:
     rows = rows.sort_values("value", key=abs, kind="stable")
     best, size = rows.index[0], rows["value"].abs()
     rows["efficiency"] = math.nan if signed else (size[best] / size).mask(size == 0, 1.0)
-    critical = -ndtri(_FALSE_ALARMS / 2 / max(len(rows) - 1, 1))
+    # The same samples chose the best, so Bonferroni's bound must allow for every pair of schemes.
+    critical = -ndtri(_FALSE_ALARMS / max(len(rows) * (len(rows) - 1), 2))
     compared = []
     for index in rows.index:
         both, own = valid[index] & valid[best], scores[index][valid[index]]

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxweibull.errors import InputError
-from jaxweibull.model.sample import Array
 from jaxweibull.tables import cell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+
+    from jaxweibull.model.sample import Array
 
 MOST_POINTS = 2_000
 DATA = "0.15"  # the colour of what is observed

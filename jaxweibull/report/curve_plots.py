@@ -106,8 +106,9 @@ def _first_and_last(data: LifeData) -> tuple[float, float]:
 
 
 def _is_wide(data: LifeData) -> bool:
-    first, last = _first_and_last(data)
-    return last > _WIDE * first
+    """Judged without the earliest failures, which in a large sample always lie near 0."""
+    failures = data.times[data.failed]
+    return len(failures) > 0 and data.times[-1] > _WIDE * failures[len(failures) // 20]
 
 
 def _is_narrow(data: LifeData) -> bool:

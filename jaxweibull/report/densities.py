@@ -16,6 +16,7 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar, Vector
 
 _BINS = 120
+_BLUR = 4.0  # bins; less shows the gaps between a grid's nodes
 _UNSEEN = 5e-4  # the probability beyond each side of a histogram
 
 
@@ -51,12 +52,12 @@ def density(solver: Solver, method: Method, names: list[str]) -> Density:
     state = solver.state(solver.best_attempt(method))
     if not isinstance(state, Grid):
         draws = [state.parameters[name].ravel() for name in names]
-        return _histogram(draws, np.full(draws[0].size, 1 / draws[0].size), 4.0)
+        return _histogram(draws, np.full(draws[0].size, 1 / draws[0].size))
     linked, log_jacobian = _placed(solver.problem, state)
     coordinates, weight = [linked[name] for name in names], np.exp(state.log_weight)
     if len(names) < len(state.x):
         kept = weight > 1e-12
-        return _histogram([each[kept] for each in coordinates], weight[kept], 1.5)
+        return _histogram([each[kept] for each in coordinates], weight[kept])
     with np.errstate(all="ignore"):
         steps = [np.log(np.gradient(x, axis=-1)) for x in state.x]
         log_volume = sum(step.reshape(step.shape + (1,) * (weight.ndim - step.ndim)) for step in steps)
@@ -66,10 +67,10 @@ def density(solver: Solver, method: Method, names: list[str]) -> Density:
     return Density(coordinates, np.maximum(np.where(usable, log_density, floor), floor), weight)
 
 
-def _histogram(points: list[Array], weight: Array, blur: float) -> Density:
-    """From weighted points, smoothed over `blur` bins."""
+def _histogram(points: list[Array], weight: Array) -> Density:
+    """From weighted points, smoothed. Heights are set by the weights before smoothing."""
     ranges = [np.quantile(each, [_UNSEEN, 1 - _UNSEEN], weights=weight, method="inverted_cdf") for each in points]
     mass, edges = np.histogramdd(points, _BINS, [(low, high) for low, high in ranges], weights=weight)
-    smooth = gaussian_filter(mass, blur, mode="constant")
+    smooth = gaussian_filter(mass, _BLUR, mode="constant")
     mesh = np.meshgrid(*[(each[1:] + each[:-1]) / 2 for each in edges], indexing="ij")
     return Density(list(mesh), np.log(smooth + 1e-12), mass, smoothed=True)

@@ -63,7 +63,8 @@ def page(
     maximum = fit(data, objective, **settings)
     exact = "quadrature" if len(maximum._model.free) <= 3 else "nuts"
     belief = posterior(data, prior, exact, objective=objective, **settings) if rows.attrs["prior"] else None
-    figures, absent = [], {}  # type: list[str], dict[str, list[str]]
+    figures = []
+    absent: dict[str, list[str]] = {}  # the titles of the plots that each cause prevents
     for title, caption, draw in _pictures(maximum, belief, level, [kind.strip().lower() for kind in intervals]):
         try:
             figures.append(_figure(title, caption, draw))

@@ -6,8 +6,8 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from jaxweibull.data.schemes import format_scheme
-from jaxweibull.errors import InputError
 from jaxweibull.planning.result import Plan
+from jaxweibull.report import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,12 +25,8 @@ def tradeoff(plan: Plan, ax: Axes | None = None) -> Axes:
         plan: What `best_scheme` returned.
         ax: Where to draw. By default, a new figure.
     """
-    if not isinstance(plan, Plan):
-        raise InputError(f"tradeoff draws the result of best_scheme, not a {type(plan).__name__}.")
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        _, ax = plt.subplots(layout="constrained")
+    canvas.require("tradeoff", plan, Plan, "best_scheme")
+    ax = canvas.axes(ax)
     front, rows = plan.pareto_front(), plan.summary()
 
     label = "Pareto front" if plan.proven else "Pareto front of the schemes examined"

@@ -74,7 +74,8 @@ def contours(posterior: Posterior, ax: Axes | None = None, *, parameters: Sequen
     for index, log in enumerate(logged):
         marked = np.array([mark.values[index] for mark in marks if mark.values])
         seen = np.r_[mesh.coordinates[index][core], np.log(marked[marked > 0]) if log else marked]
-        low, high = _unlinked(np.array([seen.min(), seen.max()]) + np.array([-0.05, 0.05]) * np.ptp(seen), log)
+        margins = np.array([-0.05, 0.25]) * np.ptp(seen)  # with room for the legend
+        low, high = _unlinked(np.array([seen.min(), seen.max()]) + margins, log)
         if log:
             canvas.log_scale(ax, "xy"[index], low, high)
         else:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxweibull.analysis.fitting import Fit
-from jaxweibull.data.lifedata import LifeData
 from jaxweibull.errors import InputError
 from jaxweibull.model.sample import Array
 from jaxweibull.report import bands, canvas, empirical
@@ -89,7 +88,7 @@ def _points(plot: str, fit: Fit) -> tuple[Array, Array, str]:
     """The failure times to draw, their positions, and their label."""
     canvas.require(plot, fit, Fit, "fit")
     bands.require_estimate(fit)
-    data: LifeData = fit.data
+    data = fit.data
     times, positions = empirical.positions(data)
     if not len(times):
         raise InputError("There is no failure to draw.")

@@ -85,8 +85,8 @@ def approximation(result: StudyResult, ax: Axes | None = None, *, quantity: str 
     estimates = _first_estimates(result, design)
     drawn = {name: estimates[list(pair)] for name, pair in pairs.items()}
     drawn = {name: values[:, np.isfinite(values).all(axis=0)] for name, values in drawn.items()}
-    exact = np.concatenate([values[0] for values in drawn.values()] + [values[1] for values in drawn.values()])
-    if not exact.size:
+    everything = np.concatenate(list(drawn.values()), axis=1)
+    if not everything.size:
         raise InputError(f"No sample drawn has both an approximate and an exact estimate of {quantity}.")
 
     ax = canvas.axes(ax)
@@ -94,7 +94,7 @@ def approximation(result: StudyResult, ax: Axes | None = None, *, quantity: str 
         absent = estimates.shape[1] - len(partner)
         label = name + (f" ({absent:,} with no pair)" if absent else "")
         ax.plot(partner, approximate, marker, ms=3, mew=0, alpha=0.5, label=label)
-    low, high = exact.min(), exact.max()
+    low, high = everything.min(), everything.max()
     ax.plot([low, high], [low, high], color=canvas.DATA, lw=1, label="Equal")
     for which in "xy" if 0 < _WIDE * low < high else "":
         canvas.log_scale(ax, which, low / 1.2, high * 1.2)
