@@ -10,14 +10,17 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from jaxweibull.analysis.comparison import compare
+    from jaxweibull.analysis.concentration import inequality, lorenz
     from jaxweibull.analysis.fitting import Fit, fit
     from jaxweibull.analysis.posteriors import Posterior, posterior
+    from jaxweibull.analysis.risks import bayes_risk, exact_risk
     from jaxweibull.data import datasets
     from jaxweibull.data.lifedata import LifeData
     from jaxweibull.data.reading import read
     from jaxweibull.errors import InputError, NoEstimateError, UnreliableWarning
     from jaxweibull.inference import core
     from jaxweibull.model.family import Family
+    from jaxweibull.papers.reproduction import reproduce
     from jaxweibull.planning.evaluation import evaluate_schemes
     from jaxweibull.planning.ranking import rank_schemes
     from jaxweibull.planning.search import best_scheme
@@ -38,14 +41,19 @@ _HOMES = {
     "Study": "simulation.study",
     "StudyResult": "simulation.result",
     "UnreliableWarning": "errors",
+    "bayes_risk": "analysis.risks",
     "best_scheme": "planning.search",
     "compare": "analysis.comparison",
     "evaluate_schemes": "planning.evaluation",
+    "exact_risk": "analysis.risks",
     "fit": "analysis.fitting",
+    "inequality": "analysis.concentration",
     "load": "simulation.storage",
+    "lorenz": "analysis.concentration",
     "posterior": "analysis.posteriors",
     "rank_schemes": "planning.ranking",
     "read": "data.reading",
+    "reproduce": "papers.reproduction",
     "simulate": "simulation.running",
     "table": "tables",
 }
@@ -61,17 +69,22 @@ __all__ = [
     "Study",
     "StudyResult",
     "UnreliableWarning",
+    "bayes_risk",
     "best_scheme",
     "compare",
     "core",
     "datasets",
     "evaluate_schemes",
+    "exact_risk",
     "fit",
+    "inequality",
     "load",
+    "lorenz",
     "plot",
     "posterior",
     "rank_schemes",
     "read",
+    "reproduce",
     "simulate",
     "table",
 ]

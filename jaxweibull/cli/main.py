@@ -10,6 +10,7 @@ import typer
 import jaxweibull
 from jaxweibull.cli.fit import fit
 from jaxweibull.cli.plan import plan
+from jaxweibull.cli.reproduce import reproduce
 from jaxweibull.cli.study import study
 from jaxweibull.errors import InputError
 
@@ -34,7 +35,7 @@ def _root(
     """
 
 
-for command in (fit, study, plan):
+for command in (fit, study, reproduce, plan):
     app.command()(command)
 
 

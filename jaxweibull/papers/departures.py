@@ -1,0 +1,96 @@
+"""Samples and fits that depart from a paper's stated design, to test what might explain its printed values.
+
+None of this is a valid method, and no estimator uses it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+import jaxweibull as jw
+from jaxweibull.data.schemes import at_risk, parse_scheme
+from jaxweibull.inference.compiling import compiled
+from jaxweibull.inference.status import has_number
+from jaxweibull.model.sample import Array, Sample, Weights, bucket
+from jaxweibull.model.tracing import Scalar, pytree
+from jaxweibull.papers.simulations import summarise
+from jaxweibull.simulation.batch import Batch
+from jaxweibull.simulation.blocks import Engine
+from jaxweibull.simulation.sources import Simulated, stream
+from jaxweibull.simulation.study import Study
+
+Objective = Callable[[dict[str, Scalar], Sample], Scalar]
+
+_BLOCK = 512  # samples fitted at once
+_point = compiled(lambda family, truth: family.point(truth), (0,))
+
+
+@pytree
+class _Relabelled(Simulated):
+    """Samples that are drawn under the weights `drawn`, and fitted as if under `weights`."""
+
+    drawn: Weights
+
+    def sample(self, words: Array, index: Scalar) -> Sample:
+        return Simulated(self.family, self.point, self.drawn).sample(words, index)._replace(weights=self.weights)
+
+
+def smallest_of_all(study: Study, keep_scheme: bool) -> list[tuple[Array, float, dict[str, Any]]]:
+    """Each estimator's estimates, truth and words, when the sample is the smallest m of n lifetimes.
+
+    It is fitted with the design's scheme attached, or else as a complete sample of m.
+    """
+    engine = Engine(study)
+    setup, (model, truth, scheme, _) = engine.setup, engine.setup.designs[0]
+    complete, rows = [0] * len(scheme), bucket(len(scheme))
+    fitted, drawn = scheme if keep_scheme else complete, [*complete[1:], sum(scheme)]
+    source = _Relabelled(
+        model.family, _point(model.family, truth), *(Weights.of_scheme(s, rows) for s in (fitted, drawn))
+    )
+    batch = Batch(model, setup.prior, setup.estimators, source, stream(study.seed))
+    results = batch.estimate(np.arange(study.replications, dtype=np.uint32))
+    return [
+        (np.where(has_number(fields["cause"]), fields["value"], np.nan), value, estimator.words)
+        for fields, value, estimator in zip(results, engine.truths(0)[1], setup.estimators, strict=True)
+    ]
+
+
+def summary_of(results: Sequence[tuple[Array, float, dict[str, Any]]]) -> pd.DataFrame:
+    """The rows of a summary, from each estimator's estimates, truth and words."""
+    return pd.DataFrame([summarise(values, truth, len(values), **words) for values, truth, words in results])
+
+
+def failure_times(study: Study) -> Array:
+    """Valid samples of a Weibull design, one to a row, on the host."""
+    truth, exposed = study.truths[0], at_risk(parse_scheme(study.schemes[0]))
+    waits = np.random.default_rng(study.seed).exponential(size=(study.replications, len(exposed))) / exposed
+    scale = truth["scale"] if "scale" in truth else truth["theta"] ** (1 / truth["shape"])
+    return truth.get("location", 0) + scale * np.cumsum(waits, axis=1) ** (1 / truth["shape"])
+
+
+def on_each(function: Callable[[Sample], Any], times: Array, scheme: str, rows: int) -> Any:
+    """A traceable function of one sample on each row of `times`. Designs padded to the same `rows` share its code."""
+    weights = Weights.of_scheme(parse_scheme(scheme), rows)
+    padded = np.pad(times, ((0, -len(times) % _BLOCK), (0, rows - times.shape[1])), mode="edge")
+    parts = [_on_block(function, block, weights) for block in padded.reshape(-1, _BLOCK, rows)]
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: len(times)], *parts)
+
+
+def _block(function: Callable[[Sample], Any], times: Array, weights: Weights) -> Any:
+    return jax.vmap(lambda time: function(Sample.of_times(time, weights)))(times)
+
+
+_on_block = compiled(_block, (0,))
+
+
+def maximum_of(objective: Objective, sample: Sample) -> dict[str, Scalar]:
+    """The shape and scale that maximise any objective, or NaN."""
+    start = {"shape": 0.0, "scale": jnp.log(sample.typical)}
+    logs, status = jw.core.mode(lambda logs: objective(jax.tree.map(jnp.exp, logs), sample), start)
+    return {name: jnp.where(status == 0, jnp.exp(log), jnp.nan) for name, log in logs.items()}

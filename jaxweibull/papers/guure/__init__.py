@@ -1,0 +1,1 @@
+"""Guure, Ibrahim and Ahmed (2012): the extended Jeffreys prior under three losses."""

@@ -1,0 +1,89 @@
+"""A reproduction as a reader sees it: each table's cells, and then the count of verdicts."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import Any
+
+import pandas as pd
+
+from jaxweibull.display import footnotes
+from jaxweibull.papers.paper import Paper, rows_of, settings
+from jaxweibull.papers.verdicts import STANDARD_ERRORS
+from jaxweibull.tables import table
+
+_WIDTH = 110
+_RULE = "A cell agrees if it is within one unit of the last printed digit"
+_SIMULATED = f", or within {STANDARD_ERRORS} standard errors of the difference between the two simulations"
+_BEST = "* marks the best scheme for its number of failures: the smallest absolute bias, or the smallest MSE."
+
+
+def screen(paper: Paper, rows: pd.DataFrame, cells: bool = True) -> str:
+    groups = [key for key in ("cause", "table") if key in rows]
+    parts = [_table(paper, its) for _, its in rows.groupby(groups, sort=False)] if cells else []
+    count, remarks = rows.attrs["replications"], []
+    size = f" {count:,} replications a design; the paper has {paper.replications:,}." if count else ""
+    if "cause" in rows:
+        used = [cause for cause in paper.explanations if cause.name in set(rows["cause"])]
+        remarks = [f"{cause.name}: {cause.description}" for cause in used]
+        remarks.append("Agreement under a cause is numerical evidence for it, not a record of what the authors did.")
+    remarks += [paper.remark, f"{_RULE}{_SIMULATED if count else ''}."]
+    ending = "\n".join(map(_wrapped, filter(None, remarks)))
+    return "\n\n".join([*parts, _wrapped(paper.citation + size), table(_counts(rows)), ending])
+
+
+def _counts(rows: pd.DataFrame) -> pd.DataFrame:
+    """Verdicts by table, with the cells that agree for each kind of estimator."""
+    keys, records = [key for key in ("cause", "table") if key in rows], []
+    for names, its in rows.groupby(keys, sort=False):
+        judged = its[its["verdict"].notna()]
+        agrees = judged["verdict"] == "agrees"
+        kinds = judged["estimator"].str.replace(r" \S+:\S+$", "", regex=True)  # without the loss
+        detail = ", ".join(f"{kind} {each.sum()}/{len(each)}" for kind, each in agrees.groupby(kinds, sort=False))
+        records.append([*names, len(its), agrees.sum(), (~agrees).sum(), detail])
+    counts = pd.DataFrame(records, columns=[*keys, "cells", "agrees", "differs", "agreeing, by estimator"])
+    if keys == ["table"] and len(counts) > 1:
+        counts.loc[len(counts)] = ["all", *counts[["cells", "agrees", "differs"]].sum(), ""]
+    return counts
+
+
+def _table(paper: Paper, rows: pd.DataFrame) -> str:
+    """A line for each estimator of a quantity, with its statistics side by side if there are two."""
+    number, statistics = rows["table"].iloc[0], list(dict.fromkeys(rows["statistic"]))
+    title = f"{'Table ' * number.isdigit()}{number.replace('figure-', 'Figure ')}. {paper.tables[number]}"
+    cause = f"[{rows['cause'].iloc[0]}] " if "cause" in rows else ""
+    shared, designs = _factored(rows["design"])
+    paired = len(statistics) == 2
+    marks, notes = footnotes(list(rows["note"]))
+    lines: dict[tuple[str, ...], dict[str, str]] = {}
+    for row, mark in zip(rows_of(rows), marks, strict=True):
+        naming = {"design": designs[row.design], "estimator": row.estimator, "quantity": row.quantity}
+        naming |= {} if paired else {"statistic": row.statistic}
+        line, prefix = lines.setdefault(tuple(naming.values()), naming), f"{row.statistic} " * paired
+        line[f"{prefix}printed"], line[f"{prefix}computed"] = _number(row, "printed"), _number(row, "computed")
+        line[f"{prefix}verdict"] = f"{row.verdict if isinstance(row.verdict, str) else '-'} {mark}".strip()
+    shown = pd.DataFrame(list(lines.values()))
+    shown = shown.rename(columns=lambda name: name if name.endswith("printed") else name.split()[-1])
+    if not any(designs.values()):
+        shown = shown.drop(columns="design")
+    notes += [_BEST] if "best" in rows and (rows["best"] != "").any() else []
+    heading = _wrapped(f"{cause}{title}{f' ({shared})' if shared else ''}")
+    return "\n".join([heading, table(shown), *map(_wrapped, notes)])
+
+
+def _factored(designs: pd.Series) -> tuple[str, dict[str, str]]:
+    """The settings that all of a table's designs share, and each design without them."""
+    parsed = {design: settings(design) for design in dict.fromkeys(designs)}
+    first = next(iter(parsed.values()))
+    same = [name for name in first if all(each.get(name) == first[name] for each in parsed.values())]
+    rest = {design: " ".join(f"{k}={v}" for k, v in each.items() if k not in same) for design, each in parsed.items()}
+    return " ".join(f"{name}={first[name]}" for name in same), rest
+
+
+def _number(row: Any, side: str) -> str:
+    value, star = getattr(row, side), "*" if getattr(row, "best", "") in (side, "both") else ""
+    return ("-" if pd.isna(value) else f"{value:.4f}" if abs(value) < 1000 else f"{value:.2e}").rjust(8) + star
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)

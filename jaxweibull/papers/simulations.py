@@ -1,0 +1,105 @@
+"""Cells that come from study files."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from importlib.resources import as_file, files
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import jaxweibull as jw
+from jaxweibull.data.schemes import parse_scheme
+from jaxweibull.papers.paper import rows_of
+from jaxweibull.papers.verdicts import LAST_DIGIT, STANDARD_ERRORS
+from jaxweibull.simulation.progress import progress_bar
+from jaxweibull.simulation.study import Study
+
+Runner = Callable[[Study], pd.DataFrame]  # from a study of one design, the rows of its summary
+
+_KEYS = ["design", "estimator", "quantity", "statistic"]
+_IMPOSSIBLE = "The printed MSE is below the square of the printed bias, which no set of estimates can give."
+_HEAVY = "A few extreme estimates dominate, so the Monte Carlo error is wide and agreement says little."
+
+
+class StudyFile(NamedTuple):
+    """A study, and how the cells name its rows.
+
+    `design` is a template over the true parameters, `scheme`, `n` and `m`. `methods` renames methods.
+    """
+
+    package: str
+    name: str
+    design: str
+    methods: Mapping[str, str] = {}
+
+    def designs(self, replications: int) -> Iterator[tuple[str, Study]]:
+        """Each design as a study of its own. The files share random numbers, so this changes no result."""
+        with as_file(files(self.package) / f"{self.name}.toml") as path:
+            study = jw.Study.load(path)
+        for truth in study.truths:
+            for scheme in study.schemes:
+                removed = parse_scheme(scheme)
+                label = self.design.format(**truth, scheme=scheme, m=len(removed), n=len(removed) + sum(removed))
+                yield label, study.replace(truths=[truth], schemes=[scheme], replications=replications)
+
+    def estimator(self, row: Any) -> str:
+        if row.method == "maximum":
+            return "ML" if row.objective == "likelihood" else "MPS"
+        qualifiers = [word for word in (row.objective, row.loss) if isinstance(word, str)]
+        shown = [word for word in qualifiers if word not in ("likelihood", "squared")]
+        return " ".join([self.methods.get(row.method, row.method), *shown])
+
+
+def simulate(study: Study) -> pd.DataFrame:
+    return jw.simulate(study, keep=False, progress=False).summary()
+
+
+def simulated(
+    studies: Sequence[StudyFile], cells: pd.DataFrame, replications: int, run: Runner = simulate
+) -> pd.DataFrame:
+    """The cells' values, from just those designs that they need."""
+    wanted, records = set(cells["design"]), []
+    designs = [(file, *each) for file in studies for each in file.designs(replications) if each[0] in wanted]
+    with progress_bar("Designs", len(designs), None) as advance:
+        for file, design, study in designs:
+            for row in rows_of(run(study)):
+                records += [(design, file.estimator(row), row.quantity, *each) for each in _statistics(row)]
+            advance(1)
+    found = pd.DataFrame(records, columns=[*_KEYS, "computed", "mcse", "truth", "note"]).drop_duplicates(_KEYS)
+    values = cells.join(found.set_index(_KEYS), on=_KEYS)
+    values["note"] = (values["note"] + np.where(_impossible(values), f" {_IMPOSSIBLE}", "")).str.strip()
+    return values[["computed", "mcse", "note"]]
+
+
+def summarise(estimates: np.ndarray, truth: float, replications: int, **words: Any) -> dict[str, Any]:
+    """A row of a summary, for estimates made outside a study. Those that are NaN are left out."""
+    error = pd.Series(estimates[np.isfinite(estimates)] - truth)
+    row = {"objective": "likelihood", "method": "maximum", "loss": None, "note": ""} | words
+    for name, series in {"bias": error, "mse": error**2, "mae": error.abs()}.items():
+        row |= {name: series.mean(), f"{name}_mcse": series.sem()}
+    return row | {"truth": truth, "valid": len(error), "replications": replications}
+
+
+def _statistics(row: Any) -> Iterator[tuple[str, float, float, float, str]]:
+    notes = []
+    if not row.valid:
+        notes.append(f"No replication has an estimate. {row.note}")
+    elif row.valid < row.replications:
+        notes.append(f"Over the {row.valid:,} of {row.replications:,} replications that have an estimate.")
+    if STANDARD_ERRORS * row.mse_mcse > row.mse:
+        notes.append(_HEAVY)
+    note = " ".join(notes)
+    yield "mean", row.truth + row.bias, row.bias_mcse, row.truth, note
+    for name in ("bias", "mse", "mae"):
+        yield name, getattr(row, name), getattr(row, f"{name}_mcse"), row.truth, note
+
+
+def _impossible(values: pd.DataFrame) -> pd.Series:
+    """The cells of each printed pair whose MSE is below its squared bias, even allowing for the last digit."""
+    pairs = [values[key] for key in ("table", "design", "estimator", "quantity")]
+    statistic, printed = values["statistic"], values["printed"]
+    biases = (printed - values["truth"]).where(statistic == "mean", printed.where(statistic == "bias"))
+    bias, mse = (each.groupby(pairs).transform("first") for each in (biases, printed.where(statistic == "mse")))
+    return mse + LAST_DIGIT < (bias.abs() - LAST_DIGIT).clip(lower=0) ** 2

@@ -1,0 +1,1 @@
+"""Tomer and Gautam: Lindley's expansion for the three-parameter Weibull."""

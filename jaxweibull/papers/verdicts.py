@@ -1,0 +1,30 @@
+"""Whether a computed value agrees with a printed one."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+LAST_DIGIT = 1e-4  # every table is printed to four decimals, some rounded and some cut off
+STANDARD_ERRORS = 3.5  # chance alone then fails about one cell in 2,000
+
+
+def judge(cells: pd.DataFrame, values: pd.DataFrame, replications: int, paper_replications: int) -> pd.DataFrame:
+    """The cells with `computed`, `mcse`, `allowance`, `verdict` and `note`.
+
+    The paper's own Monte Carlo error is taken to be ours, rescaled to its count of replications.
+    """
+    values = values.reindex(index=cells.index, columns=["computed", "mcse", "slack", "note"])
+    computed, mcse, slack = (values[name].astype(float) for name in ("computed", "mcse", "slack"))
+    both = mcse.where(np.isfinite(mcse), 0) * math.sqrt(1 + replications / paper_replications)
+    allowance = np.fmax(LAST_DIGIT / 2 + STANDARD_ERRORS * both, np.fmax(LAST_DIGIT, slack)).where(computed.notna())
+    verdict = ((computed - cells["printed"]).abs() <= allowance).map({True: "agrees", False: "differs"})
+    return cells.assign(
+        computed=computed,
+        mcse=mcse,
+        allowance=allowance,
+        verdict=verdict.where(cells["printed"].notna()),
+        note=[note if isinstance(note, str) else "" for note in values["note"]],
+    )
