@@ -102,7 +102,8 @@ class Family:
         )
         for function in filter(None, (cumulative_hazard, log_hazard, inverse)):
             try:
-                jax.eval_shape(function, np.ones(2), **dict.fromkeys(self.ranges, 1.0))
+                with jax.enable_x64():  # or JAX would keep the function's NumPy constants as float32
+                    jax.eval_shape(function, np.ones(2), **dict.fromkeys(self.ranges, 1.0))
             except TypeError as error:
                 raise InputError(
                     f"The functions of the family '{name}' must take (time, {', '.join(self.ranges)}) and use "
