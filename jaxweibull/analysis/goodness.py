@@ -20,7 +20,7 @@ from jaxweibull.model.families import Model
 from jaxweibull.model.family import Family, Point
 from jaxweibull.model.sample import Array, Sample
 from jaxweibull.model.tracing import Scalar
-from jaxweibull.simulation.resampling import MAX_RESAMPLED_ROWS, refit_parameters
+from jaxweibull.simulation.resampling import MAX_RESAMPLED_ROWS, refit_parameters, resampled_rows
 from jaxweibull.simulation.sources import samples
 
 _NAMES = ("kolmogorov-smirnov", "anderson-darling")
@@ -95,6 +95,6 @@ def _objection(solver: Solver) -> str | None:
         return (
             "many failures are tied, and the statistic's distribution holds for times that are not rounded or grouped"
         )
-    if data.failures + np.count_nonzero(~data.failed) > MAX_RESAMPLED_ROWS:
+    if resampled_rows(data) > MAX_RESAMPLED_ROWS:
         return f"resampling takes at most {MAX_RESAMPLED_ROWS:,} failures and censoring times together"
     return None

@@ -99,7 +99,8 @@ class Solver:
         return self._once("point", lambda: _point(self._without_prior, self.mode(Problem.maximum).peak.x))
 
     def diagnostics(self, attempt: Method) -> chains.Diagnostics:
-        return self._once((attempt, "diagnostics"), lambda: chains.diagnose(*self.state(attempt), chains.FOR_ONE))
+        sampled: Chains = self.state(attempt)
+        return self._once((attempt, "diagnostics"), lambda: chains.diagnose(*sampled, chains.FOR_ONE))
 
     def best_attempt(self, method: Method) -> Method:
         """The first of a method's settings, or for NUTS the first whose chains pass."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -53,23 +53,15 @@ def combine(
     quantities: Mapping[str, Quantity],
 ) -> list[Estimator]:
     """Every combination of these words that has a meaning. If none has, the error says why."""
-    words = {
-        "objective": [choose("objective", word, OBJECTIVES) for word in listed(objectives)],
-        "method": [parse_method(word) for word in listed(methods)],
-        "loss": [parse_loss(word) for word in listed(losses)],
-        "quantity": list(quantities),
-    }
-    for kind, given in words.items():
-        if not given:
-            raise InputError(f"Give at least one {kind}.")
-    estimators, objections = [], []
-    for objective, method in product(dict.fromkeys(words["objective"]), dict.fromkeys(words["method"])):
-        its_losses: Iterable[Any] = [None] if method.role == "mode" else dict.fromkeys(words["loss"])  # type: ignore[attr-defined]
-        for loss, (label, quantity) in product(its_losses, quantities.items()):
-            if objection := method.objection(model, prior, objective, quantity, loss):  # type: ignore[attr-defined]
+    objectives = _several("objective", objectives, lambda word: choose("objective", word, OBJECTIVES))
+    methods, losses = _several("method", methods, parse_method), _several("loss", losses, parse_loss)
+    labels, estimators, objections = _several("quantity", list(quantities), str), [], []
+    for objective, method in product(objectives, methods):
+        for loss, label in product([None] if method.role == "mode" else losses, labels):
+            if objection := method.objection(model, prior, objective, quantities[label], loss):
                 objections.append(objection)
             else:
-                estimators.append(Estimator(objective, method, loss, label, quantity))  # type: ignore[arg-type]
+                estimators.append(Estimator(objective, method, loss, label, quantities[label]))
     if not estimators:
         raise InputError("; ".join(dict.fromkeys(objections)) + ".")
     return estimators
@@ -121,3 +113,9 @@ def _why_no_pivots(model: Model, progressive_failures: int | None) -> str | None
     if progressive_failures > MAX_PIVOTAL_FAILURES:
         return f"are simulated for at most {MAX_PIVOTAL_FAILURES:,} failures"
     return None
+
+
+def _several(kind: str, words: Any, parse: Callable[[Any], Any]) -> list[Any]:
+    if not (parsed := list(dict.fromkeys(map(parse, listed(words))))):
+        raise InputError(f"Give at least one {kind}.")
+    return parsed

@@ -15,7 +15,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.special import logsumexp
 
 from jaxweibull.inference.newton import Peak
 from jaxweibull.inference.problem import Problem
@@ -34,10 +33,22 @@ class Rule(NamedTuple):
     core: float
     reach: float
 
+    @property
+    def tame(self) -> bool:
+        """Whether it stays so near the mode that no value should overflow, and none need be guarded against."""
+        return self.reach < 10
+
 
 RULES = {
     rule.nodes: rule
-    for rule in (Rule(33, 6, 9), Rule(65, 4, 22), Rule(129, 3, 70), Rule(257, 3, 250), Rule(513, 3, 1000))
+    for rule in (
+        Rule(23, 6, 8.5),
+        Rule(33, 5, 12),
+        Rule(65, 4, 22),
+        Rule(129, 3, 70),
+        Rule(257, 3, 250),
+        Rule(513, 3, 1000),
+    )
 }
 
 
@@ -56,7 +67,7 @@ class Grid(NamedTuple):
         for axis in reversed(range(size)):
             in_axes = tuple(0 if index >= axis else None for index in range(size))
             function = jax.vmap(function, in_axes=(in_axes,))
-        return function(self.x)
+        return lax.optimization_barrier(function(self.x))
 
 
 def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: Peak, rule: Rule) -> Grid:
@@ -81,20 +92,28 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
             # Where the data rule, the coordinates follow the ridge. Where the prior does, the parameters stay put.
             along = (x - peak.x[0]) / peak.covariance[0][0]
             ridge = tuple(peak.x[i] + along * peak.covariance[i][0] for i in range(1, remaining))
-            starts = jnp.array([ridge, peak.x[1:], chart.locate(best, (*fixed, x))[len(fixed) + 1 :]])
-            heights = jax.vmap(lambda start: conditional(tuple(start)))(starts)
-            start = tuple(starts[jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))])
-            return below((*fixed, x), problem.climb(conditional, start, tolerance=1e-4, max_steps=40))
+            start = ridge
+            if not rule.tame:
+                starts = jnp.array([ridge, peak.x[1:], chart.locate(best, (*fixed, x))[len(fixed) + 1 :]])
+                heights = jax.vmap(lambda start: conditional(tuple(start)))(starts)
+                start = tuple(starts[jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))])
+            return below(
+                (*fixed, x), problem.climb(conditional, start, tolerance=0.3 if rule.tame else 1e-4, max_steps=40)
+            )
 
         slices = max(1, _AT_ONCE // (rule.nodes ** (remaining - 1) * len(problem.sample.time)))
         inner, log_weight = _map(slice_at, nodes, slices)
         return (nodes, *inner), log_weight + log_steps.reshape(-1, *[1] * (remaining - 1))
 
-    x, log_weight = below((), peak)
-    usable = jnp.isfinite(log_weight)
-    log_weight = jnp.where(usable, log_weight, -jnp.inf)
-    log_normaliser = logsumexp(log_weight)
-    return Grid(peak, x, log_weight - log_normaliser, log_normaliser, usable & ~_surrounded(usable))
+    x, log_weight = lax.optimization_barrier(below((), peak))  # or every later sum would recompute it
+    if rule.tame:  # a NaN spoils the whole grid, and a farther-reaching rule takes over
+        top, edge = peak.height, np.pad(np.zeros([rule.nodes - 2] * size, bool), 1, constant_values=True)
+    else:
+        usable = jnp.isfinite(log_weight)
+        log_weight, edge = jnp.where(usable, log_weight, -jnp.inf), usable & ~_surrounded(usable)
+        top = jnp.max(log_weight)
+    log_normaliser = top + jnp.log(jnp.exp(log_weight - top).ravel() @ jnp.ones(log_weight.size))
+    return Grid(peak, x, log_weight - log_normaliser, log_normaliser, edge)
 
 
 def _offsets(rule: Rule, deviation: Scalar, outer: bool) -> tuple[Array, Array]:

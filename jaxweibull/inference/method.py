@@ -44,7 +44,7 @@ class Method:
 
     name: ClassVar[str]
     role: ClassVar[str]  # "mode", "expansion", "exact" or "rule"
-    anchor: ClassVar[Anchor]
+    anchor: ClassVar[Any]  # a static `Anchor`
     uses_prior: ClassVar[bool] = True
     intervals: ClassVar[tuple[str, ...]] = ()
 

@@ -42,7 +42,7 @@ def overrule(cause: Array, verdict: Array, estimator: Estimator) -> Array:
         return cause
     if estimator.method.role == "exact":
         yields = (cause != Cause.NO_ROOM) & (has_number(cause) | ~has_number(verdict))
-        ruling = np.where(yields, verdict, cause)
+        ruling: Array = np.where(yields, verdict, cause)
     else:
         lost = np.where(cause == Cause.NOT_CONVERGED, verdict, cause)
         ruling = np.where(has_number(cause), verdict + _TO_FORMAL, lost)

@@ -55,3 +55,23 @@ class Weighted:
     def _average(self, values: Array, kept: Array) -> Scalar:
         weight, kept = jnp.exp(self.log_weight), jnp.broadcast_to(kept, values.shape).astype(float)
         return (jnp.where(self._counts(jnp.abs(values)), weight * values, 0) @ kept) / (weight @ kept)
+
+
+@pytree
+class Unguarded(Weighted):
+    """The same sums in a third of the passes, for points that all lie near the middle one. An overflow gives NaN."""
+
+    @property
+    def centre(self) -> Scalar:
+        return self.linked[len(self.linked) // 2]
+
+    def log_expectation(self, log_function: Callable[[Array], Array]) -> Scalar:
+        middle, kept = log_function(self.centre), jnp.broadcast_to(self.kept, self.linked.shape).astype(float)
+        total = jnp.exp(self.log_weight + log_function(self.linked) - middle) @ kept
+        return jnp.where(jnp.isinf(total), jnp.nan, middle + jnp.log(total / (jnp.exp(self.log_weight) @ kept)))
+
+    def deviation(self) -> Scalar:
+        if self.link is IDENTITY:
+            return super().deviation()
+        first, second = (self.log_expectation(lambda y, n=n: n * self.link.log_value(y)) for n in (1, 2))  # type: ignore[misc]
+        return jnp.exp(first) * jnp.sqrt(jnp.maximum(jnp.expm1(second - 2 * first), 0))

@@ -52,7 +52,7 @@ class Density:
     centre: Scalar = 0.0
     low: Scalar = 0.0
     high: Scalar = math.inf
-    function: Callable[[Scalar], Scalar] | None = static(None)
+    function: Callable[[Scalar], Scalar] | None = static(default=None)
 
     def log_density(self, x: Scalar, log_x: Scalar) -> Scalar:
         """The log density of x inside the bounds, up to a constant."""

@@ -40,9 +40,9 @@ class Prior:
 
     family: Family = static()
     densities: dict[str, Density]
-    relative: tuple[str, ...] = static(())
-    bounded: tuple[tuple[str, int], ...] = static(())
-    joint: UserFunction | None = static(None)
+    relative: tuple[str, ...] = static(default=())
+    bounded: tuple[tuple[str, int], ...] = static(default=())
+    joint: UserFunction | None = static(default=None)
 
     @property
     def is_built_in(self) -> bool:

@@ -41,7 +41,7 @@ class Quantity:
     family: Family = static()
     kind: str = static()
     argument: Scalar = 0.0
-    function: UserFunction | None = static(None)
+    function: UserFunction | None = static(default=None)
 
     @property
     def is_parameter(self) -> bool:

@@ -12,7 +12,7 @@ Scalar = Any  # a float, or a JAX value with no axes
 Vector = tuple[Scalar, ...]  # kept as separate scalars, so that JAX sees which terms depend on which
 
 
-def static(default: Any = dataclasses.MISSING) -> Any:
+def static(*, default: Any = dataclasses.MISSING) -> Any:
     """A field that selects compiled code. Every other field is a traced value and never causes a compilation."""
     return dataclasses.field(default=default, metadata={"static": True})
 

@@ -42,7 +42,7 @@ class Batch:
             drawn = everywhere
         results: dict[int, Fields] = {}
         for positions, tasks in self.ladders:
-            its_verdicts = [np.broadcast_to(drawn[position], (len(indices), 2)) for position in positions]  # type: ignore[arg-type]
+            its_verdicts = [np.broadcast_to(drawn[position], (len(indices), 2)) for position in positions]
             results |= zip(positions, self._climb(positions, tasks, its_verdicts, indices), strict=True)
         return [results[position] for position in range(len(self.estimators))]
 

@@ -12,11 +12,12 @@ import numpy as np
 from jax import lax
 
 from jaxweibull.inference import tails
-from jaxweibull.inference.compiling import compiled
+from jaxweibull.inference.compiling import compiled, current_device
 from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.method import Method, View
 from jaxweibull.inference.methods.nuts import Chains, Drawn
-from jaxweibull.inference.problem import Problem
+from jaxweibull.inference.problem import Mode, Problem
+from jaxweibull.inference.grid import Grid
 from jaxweibull.inference.status import Cause, first_cause
 from jaxweibull.model.families import Model
 from jaxweibull.model.losses import Loss
@@ -30,7 +31,7 @@ Fields = dict[str, Any]  # what is known of one estimator: value, cause, and wha
 
 _SIMULATED_INTERVALS = (None, "pivotal", "bootstrap")  # the host makes these from further batches
 _LANES = 256  # replications at a time on a CPU, where more would leave the cache
-_VALUES_AT_ONCE = 2**17  # and the most values that they may hold in one array
+_VALUES_AT_ONCE = 2**15  # and the most values that they may hold in one array
 _CHUNKS = 64  # to a call
 _ACCELERATOR = 256  # how many times more lanes an accelerator gets, if it has the memory
 
@@ -49,7 +50,7 @@ class Task:
     quantities: tuple[Quantity, ...]
     losses: tuple[Loss | None, ...]
     rows: tuple[tuple[str, int, int, int, str | None], ...] = static()
-    extras: tuple[str, ...] = static(())
+    extras: tuple[str, ...] = static(default=())
 
     @classmethod
     def of(
@@ -99,7 +100,7 @@ class Task:
             return view(objective, method, quantity).interval(kind, self.level)
 
         @cache
-        def probe(objective: str) -> Any:
+        def probe(objective: str) -> tuple[Mode, Grid]:
             peak = mode(objective, Problem.posterior_mode)
             return peak, tails.probe(problems[objective], peak)
 
@@ -161,9 +162,9 @@ _kernel = compiled(kernel)
 
 def geometry(task: Task, rows: int) -> tuple[int, int]:
     """The chunks in a call and the lanes in a chunk. They depend on the device, but not on the study's size."""
-    device, footprint = jax.config.jax_default_device or jax.local_devices()[0], task.footprint(rows)
+    device, footprint = current_device(), task.footprint(rows)
     lanes, values = _LANES, _VALUES_AT_ONCE
-    if getattr(device, "platform", device) != "cpu":
+    if device.platform != "cpu":
         memory = (device.memory_stats() or {}).get("bytes_limit", 2**32)
         lanes, values = lanes * _ACCELERATOR, min(values * _ACCELERATOR, memory // 1024)
     lanes = 1 << (max(1, min(lanes, values // footprint)).bit_length() - 1)

@@ -46,12 +46,16 @@ def refit_parameters(model: Model, objective: str, source: Source, words: Array,
     return {name: fields["linked"] for name, fields in zip(model.free, fits, strict=True)}
 
 
+def resampled_rows(data: LifeData) -> int:
+    """About how many rows a resample has: one for each failure, and one for each censoring time."""
+    return data.failures + int(np.count_nonzero(~data.failed))
+
+
 def resamples(data: LifeData, family: Family, point: Point, words: Array, count: int) -> Iterator[tuple[Source, Array]]:
     """`count` samples censored as the data were, as sources each with the indices to take from it."""
-    if data.failures + np.count_nonzero(~data.failed) > MAX_RESAMPLED_ROWS:
+    if resampled_rows(data) > MAX_RESAMPLED_ROWS:
         raise InputError(f"Resampling takes at most {MAX_RESAMPLED_ROWS:,} failures and censoring times together.")
-    rows = bucket(data.failures + np.count_nonzero(~data.failed))
-    at_once = max(1, _VALUES_AT_ONCE // rows)
+    at_once = max(1, _VALUES_AT_ONCE // bucket(resampled_rows(data)))
     for start in range(0, count, at_once):
         indices = np.arange(start, min(start + at_once, count))
         if data.scheme is not None:

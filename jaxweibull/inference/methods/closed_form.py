@@ -27,7 +27,7 @@ class KnownShape(Method):
     """A formula in the failures m and in S, which need no optimiser."""
 
     @staticmethod
-    def anchor(problem: Problem) -> Mode:  # type: ignore[override]
+    def anchor(problem: Problem) -> Mode:
         return Mode(Peak((), 0.0, [], (), True, False), jnp.int8(Cause.OK))
 
     def objection(

@@ -148,7 +148,8 @@ def _expanded(problem: Problem, x: Vector, quantity: Quantity, moments: tuple[Sc
     prior, (point, _, on_bound) = problem.prior, problem.chart.place(x)
     assert prior is not None
     inside = reduce(jnp.logical_and, (prior.allows(name, point.value[name]) for name in prior.densities), ~on_bound)
-    low, high = -jnp.inf, jnp.inf
+    low: Scalar = -jnp.inf
+    high: Scalar = jnp.inf
     if density := prior.densities.get(quantity.kind):
         low, high = (density.low, density.high) if quantity.kind not in prior.relative else (low, high)
     if quantity.family.ranges.get(quantity.kind) == "threshold":

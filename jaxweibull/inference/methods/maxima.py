@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import jax.numpy as jnp
 from jax.scipy.special import ndtri
 
@@ -89,7 +91,9 @@ class AtMaximum(View):
 
         log_distance = find_root(excess, jnp.log(z), 0.2, 1e-8)
         end = self._at(pulled(jnp.minimum(log_distance, _OUT_OF_REACH)).x)
-        return jnp.where(log_distance > _OUT_OF_REACH, step * jnp.inf, jnp.where(jnp.isnan(log_distance), jnp.nan, end))
+        # Out of reach, the quantity has either followed the target, or stopped at an end of its own range.
+        unbounded = (log_distance > _OUT_OF_REACH) & ((end - centre) / step > math.exp(_OUT_OF_REACH / 2))
+        return jnp.where(unbounded, step * jnp.inf, jnp.where(jnp.isnan(log_distance), jnp.nan, end))
 
 
 @pytree

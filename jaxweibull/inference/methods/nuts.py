@@ -93,10 +93,10 @@ class Nuts(Method):
     anchor = staticmethod(Problem.posterior_mode)
     intervals = ("equal-tailed", "hdi")
 
-    draws: int = static(0)
-    warmup: int = static(0)
-    chains: int = static(0)
-    acceptance: float = static(0.0)
+    draws: int = static(default=0)
+    warmup: int = static(default=0)
+    chains: int = static(default=0)
+    acceptance: float = static(default=0.0)
 
     def __str__(self) -> str:
         given = ", ".join(f"{key}={getattr(self, key)}" for key in _LIMITS if getattr(self, key))

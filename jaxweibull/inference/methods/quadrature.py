@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.special import logsumexp
 
 from jaxweibull.inference.grid import RULES, Grid, build_grid
@@ -14,7 +15,7 @@ from jaxweibull.inference.method import Method, View, plain_estimate
 from jaxweibull.inference.newton import Peak
 from jaxweibull.inference.problem import Mode, Problem
 from jaxweibull.inference.status import Cause, Estimate
-from jaxweibull.inference.weighted import Weighted
+from jaxweibull.inference.weighted import Unguarded, Weighted
 from jaxweibull.model.families import Model
 from jaxweibull.model.losses import Loss
 from jaxweibull.model.priors import Prior
@@ -22,9 +23,13 @@ from jaxweibull.model.quantities import IDENTITY, Link, Quantity
 from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar, Vector, pytree, static
 
+_FOR_MANY = {1: (65, 129, 257), 2: (23, 65, 129, 257), 3: (33, 65)}  # the nodes to an axis, in the order tried
+_FOR_ONE = {1: (257, 513), 2: (33, 65, 129, 257, 513), 3: (33, 65, 129)}
+
 # How far, relative to its size, an estimate may move when every other node is dropped. The rule converges
 # exponentially, so the full grid's error is far smaller than this. By the number of free parameters:
 _HALVING_TOLERANCE = {1: 1e-5, 2: 1e-5, 3: 1e-3}
+_TAME_SLACK = 30.0  # near the mode the error is at most about the square of that, so a mean may move further
 _EDGE_SHARE = 0.01  # of that tolerance, for dropping the outermost nodes: the tail beyond them is unseen
 _MEDIAN_SLACK = 16.0  # quantiles converge as the sixth power of the step, so halving shows 63 times the error
 
@@ -37,9 +42,10 @@ class OnGrid(View):
     log_weight: Array
     edge: Array
     linked: Array
+    tame: bool = static(default=False)
 
     def _weighted(self) -> Weighted:
-        return Weighted(self.link, self.log_weight.ravel(), self.linked.ravel())
+        return (Unguarded if self.tame else Weighted)(self.link, self.log_weight.ravel(), self.linked.ravel())
 
     def variations(self, loss: Loss) -> Array:
         """The Bayes estimate on the whole grid, on every other node, and without the edge."""
@@ -56,15 +62,19 @@ class OnGrid(View):
             moved = (0.5 - coarse.below(median)) * fine.deviation * 2.5 / _MEDIAN_SLACK
             values = self.link.value(median + jnp.array([0.0, 1.0, 0.0]) * moved)
         else:
-            values = self.variations(loss)
-        return _judged(values, self.size(values[0]), self.edge_weight(), self.linked.ndim)
+            whole, halved, trimmed = self.variations(loss)
+            slack = _TAME_SLACK if self.tame and self.linked.ndim < 3 else 1.0
+            values = jnp.stack([whole, whole + (halved - whole) / slack, trimmed])
+        estimate = _judged(values, self.size(values[0]), self.edge_weight(), self.linked.ndim)
+        spoiled = self.tame & ~jnp.isfinite(estimate.value + self.edge_weight())
+        return estimate._replace(cause=jnp.where(spoiled, Cause.QUADRATURE_ERROR, estimate.cause))
 
     def size(self, value: Scalar) -> Scalar:
         """What an error in `value` is measured against."""
         return jnp.abs(value) + (self._weighted().mean_deviation() if self.link is IDENTITY else 0.0)
 
     def edge_weight(self) -> Scalar:
-        return jnp.sum(jnp.where(self.edge, jnp.exp(self.log_weight), 0))
+        return jnp.exp(self.log_weight).ravel() @ self.edge.ravel().astype(float)
 
     def interval(self, kind: str, level: Scalar) -> tuple[Scalar, Scalar]:
         distribution = GridDistribution.of(self.log_weight, self.linked)
@@ -131,8 +141,8 @@ class Quadrature(Method):
     anchor = staticmethod(Problem.posterior_mode)
     intervals = ("equal-tailed", "hdi")
 
-    nodes: int = static(257)
-    recentre: bool = static(False)
+    nodes: int = static(default=257)
+    recentre: bool = static(default=False)
 
     def objection(
         self, model: Model, prior: Prior | None, objective: str, quantity: Quantity, loss: Loss | None
@@ -141,13 +151,11 @@ class Quadrature(Method):
 
     def attempts(self, problem: Problem, batched: bool) -> tuple[Method, ...]:
         axes, rows = len(problem.model.free), len(problem.sample.weights.failed)
-        ladder = [nodes for nodes in RULES if nodes**axes <= 2.2e6]
-        if batched:  # start with the fewest nodes that usually do
-            skipped = 0 if axes == 3 or (rows > 16 and axes == 2) else 1
-            return tuple(Quadrature(nodes) for nodes in ladder[skipped : 2 if axes == 3 else 4])
+        if batched:  # start with the fewest nodes that usually do: few failures make a skewed posterior
+            return tuple(Quadrature(nodes) for nodes in _FOR_MANY[axes] if rows > 16 or not RULES[nodes].tame)
         # One data set can afford the fine grid that quantiles need, unless it is very large.
-        cost = rows * (1 if problem.model.family.aliases else 8)
-        first = max((nodes for nodes in ladder[:4] if nodes**axes * cost <= 4e7), default=ladder[0])
+        ladder, cost = _FOR_ONE[axes], rows * (1 if problem.model.family.aliases else 8)
+        first = max((nodes for nodes in ladder if nodes**axes * cost <= 4e7 and nodes <= 257), default=ladder[0])
         finer = [Quadrature(nodes) for nodes in ladder if nodes >= first][:3]
         return (*finer, Quadrature(first, recentre=True))
 
@@ -158,7 +166,7 @@ class Quadrature(Method):
         return build_grid(problem, problem.log_posterior, mode.peak, RULES[self.nodes])
 
     def view(self, problem: Problem, state: Grid, quantity: Quantity) -> View:
-        shared = on_grid(problem, state, quantity)
+        shared = replace(on_grid(problem, state, quantity), tame=RULES[self.nodes].tame)
         if self.recentre:
             return Recentred(problem, state.peak, self.nodes, quantity, shared, state.log_normaliser)
         return shared
@@ -171,15 +179,15 @@ def on_grid(problem: Problem, grid: Grid, quantity: Quantity) -> OnGrid:
 
 def _subsets(edge: Array) -> tuple[Array, Array, Array]:
     """All the nodes, every other node along each axis, and all but the edge."""
-    even = (jnp.indices(edge.shape) % 2 == 0).all(axis=0)
-    return jnp.ones(edge.size, bool), even.ravel(), ~edge.ravel()
+    even = (np.indices(edge.shape) % 2 == 0).all(axis=0)
+    return np.ones(edge.size, bool), even.ravel(), ~edge.ravel()
 
 
 def _judged(values: Array, size: Scalar, edge_weight: Scalar, axes: int) -> Estimate:
     halved, trimmed = jnp.abs(values[1] - values[0]), jnp.abs(values[2] - values[0])
     tolerance = _HALVING_TOLERANCE[axes]
     light = (trimmed <= _EDGE_SHARE * tolerance * size) & (edge_weight <= _EDGE_SHARE * tolerance)
-    estimate = plain_estimate(
-        values[0], (~light, Cause.HEAVY_TAIL), (~(halved <= tolerance * size), Cause.QUADRATURE_ERROR)
-    )
+    coarse = ~(halved <= tolerance * size)
+    heavy = ~light & ~(coarse & (halved > trimmed + edge_weight * size))
+    estimate = plain_estimate(values[0], (heavy, Cause.HEAVY_TAIL), (coarse, Cause.QUADRATURE_ERROR))
     return estimate._replace(error=halved + trimmed)

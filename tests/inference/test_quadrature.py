@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+import jaxweibull as jw
+from tests import independent
+from tests.independent import FLUID, GAMMAS, life_data
+
+SCHEMES = [(0, 0, 17), (0, 0, 0), (5, 0, 0, 0, 0), (1,) * 12, (0,) * 199 + (50,)]
+SAMPLES = [independent.life_test(np.random.default_rng(seed), scheme) for seed, scheme in enumerate(SCHEMES)]
+
+
+@pytest.mark.parametrize("data", [*SAMPLES, life_data([0.5, 0.8], [(0.1, 3), (1.0, 40)])], ids=str)
+def test_means_match_a_dense_grid(data):
+    limits = {"shapes": (0.7, 3), "scales": (1, 2.5)} if data.failures > 100 else {}
+    shape, scale, weight = independent.dense_posterior(data, independent.log_gammas, **limits)
+    post = jw.posterior(data, GAMMAS)
+    with np.errstate(over="ignore"):
+        values = {"shape": shape, "scale": scale, "reliability:1": np.exp(-(scale**-shape))}
+    for quantity, value in values.items():
+        assert post.estimate(quantity) == pytest.approx((weight * value).sum(), rel=1e-6)
+
+
+def test_a_bounded_prior_that_excludes_the_maximum_is_no_error():
+    prior = {"shape": "uniform(1.5, 4)", "scale": "gamma(1.2, rate=0.1)"}
+    rows = jw.compare(FLUID, ["lindley", "quadrature"], prior=prior, quantities="shape")
+    shape, _, weight = independent.dense_posterior(FLUID, lambda k, s: 0.2 * np.log(s) - 0.1 * s, (1.5, 4), (0.5, 300))
+    assert list(rows["status"]) == ["out-of-range", "ok"]
+    assert rows["estimate"][1] == pytest.approx((weight * shape).sum(), rel=1e-6)
+    assert 1.5 < rows["lower"][1] < rows["upper"][1] < 4
+
+
+KNOWN = {"fix": {"shape": 1.3}, "prior": {"theta": "inverse-gamma(2, scale=3)"}}
+A, B = FLUID.failures + 2, FLUID.counts @ FLUID.times**1.3 + 3
+
+
+@pytest.mark.parametrize("method", ["closed-form", "quadrature", "nuts"])
+def test_a_known_shape_has_closed_forms(method):
+    expected = {
+        ("theta", "squared"): B / (A - 1),
+        ("reliability:2", "squared"): (1 + 2**1.3 / B) ** -A,
+        ("theta", "entropy:1"): B / A,
+        ("theta", "relative-linex:-1"): B * np.expm1(1 / (A + 1)),
+    }
+    if method != "closed-form":
+        laplace = 2 * (0.1 * B) ** (A / 2) * special.kv(A, 2 * np.sqrt(0.1 * B)) / special.gamma(A)
+        expected["theta", "linex:0.1"] = -np.log(laplace) / 0.1
+        expected["theta", "absolute"] = stats.invgamma(A, scale=B).median()
+    post = jw.posterior(FLUID, method=method, **KNOWN)
+    for (quantity, loss), value in expected.items():
+        row = post.summary(quantity, loss).iloc[0]
+        assert row["status"] == "ok"
+        assert abs(row["estimate"] - value) <= (4 * row["mcse"] if method == "nuts" else 1e-7 * value)
+
+
+def test_generalised_ml_of_a_known_shape():
+    assert jw.posterior(FLUID, method="map", **KNOWN).estimate("theta") == pytest.approx(B / (A + 1), rel=1e-8)
+
+
+def test_credible_intervals_match_the_inverse_gamma():
+    post, exact = jw.posterior(FLUID, **KNOWN), stats.invgamma(A, scale=B)
+    assert post.interval("theta", 0.9) == pytest.approx(exact.interval(0.9), rel=1e-6)
+    below = optimize.brentq(lambda p: np.diff(exact.logpdf(exact.ppf([p, p + 0.9])))[0], 1e-6, 0.09, xtol=1e-14)
+    assert post.interval("theta", 0.9, "hdi") == pytest.approx(exact.ppf([below, below + 0.9]), rel=1e-5)
+
+
+def test_two_parameter_intervals_hold_their_probability():
+    post = jw.posterior(FLUID, GAMMAS)
+    lower, upper = post.interval("shape")
+
+    def mass(low, high):
+        x, w = special.roots_legendre(200)
+        shape, scale = np.meshgrid(low + (high - low) * (x + 1) / 2, 20 * (x + 1), indexing="ij")
+        logs = independent.weibull_log_likelihood(FLUID, shape, scale) + independent.log_gammas(shape, scale)
+        return (high - low) * w @ np.exp(logs) @ w
+
+    parts = np.array([mass(0, lower), mass(lower, upper), mass(upper, 6)])
+    np.testing.assert_allclose(parts / parts.sum(), [0.025, 0.95, 0.025], atol=1e-6)
