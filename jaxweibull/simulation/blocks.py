@@ -95,6 +95,10 @@ class Engine:
                 fields["lower"], fields["upper"] = self._bootstraps(batch, span.design, estimator, indices, shared)
         return _stacked(results, len(indices))
 
+    def batch(self, design: int) -> Batch:
+        """A design's samples and estimators."""
+        return self._prepared(design)[0]
+
     def _stream(self, purpose: int, design: int, *path: int) -> Array:
         return stream(self.study.seed, purpose, 0 if self.study.common_random_numbers else design, *path)
 
