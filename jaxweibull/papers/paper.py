@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 KEYS = ["table", "design", "estimator", "quantity", "statistic"]
 
 # From cells and a count of replications, a frame with the cells' index and the column `computed`. It may also have
-# `mcse`, `note`, and `slack`, a difference to allow for when the paper's figure is less exact than its digits.
+# `mcse`, `valid`, `note`, and `slack`, a difference to allow when the paper's figure is less exact than its digits.
 Compute = Callable[[pd.DataFrame, int], pd.DataFrame]
 
 
@@ -67,7 +67,7 @@ def rows_of(cells: pd.DataFrame) -> Iterable[Any]:
     return cells.itertuples()
 
 
-def by_table(cells: pd.DataFrame, replications: int, parts: Mapping[Iterable[str], Compute]) -> pd.DataFrame:
+def by_table(cells: pd.DataFrame, replications: int, parts: Mapping[tuple[str, ...], Compute]) -> pd.DataFrame:
     """Hand each group of tables to the function that computes it."""
     groups = ((compute, cells[cells["table"].isin(list(tables))]) for tables, compute in parts.items())
     return pd.concat([compute(group, replications) for compute, group in groups if len(group)])

@@ -38,7 +38,8 @@ def reproduce(
     Returns:
         A row for each cell. `verdict` is `agrees` if `printed` is within `allowance` of `computed`, and otherwise
         `differs`. The allowance is one unit of the last printed digit, or 3.5 standard errors of the difference
-        between our simulation and the paper's. `mcse` is the standard error of ours alone.
+        between our simulation and the paper's. `mcse` is the standard error of ours alone, and `valid` counts the
+        replications that had an estimate.
 
     Examples:
         >>> import jaxweibull as jw

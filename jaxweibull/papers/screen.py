@@ -49,35 +49,30 @@ def _counts(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _table(paper: Paper, rows: pd.DataFrame) -> str:
     """A line for each estimator of a quantity, with its statistics side by side if there are two."""
-    number, statistics = rows["table"].iloc[0], list(dict.fromkeys(rows["statistic"]))
-    title = f"{'Table ' * number.isdigit()}{number.replace('figure-', 'Figure ')}. {paper.tables[number]}"
-    cause = f"[{rows['cause'].iloc[0]}] " if "cause" in rows else ""
-    shared, designs = _factored(rows["design"])
-    paired = len(statistics) == 2
+    paired = rows["statistic"].nunique() == 2
+    names = pd.DataFrame([settings(design) for design in rows["design"]], rows.index)
+    names = names.join(rows[["estimator", "quantity", *["statistic"] * (not paired)]])
+    shared = [name for name in names if names[name].nunique() == 1]
     marks, notes = footnotes(list(rows["note"]))
-    lines: dict[tuple[str, ...], dict[str, str]] = {}
+    incomplete = rows["valid"].nunique() > 1
+    lines: dict[tuple[str, ...], dict[str, Any]] = {}
     for row, mark in zip(rows_of(rows), marks, strict=True):
-        naming = {"design": designs[row.design], "estimator": row.estimator, "quantity": row.quantity}
-        naming |= {} if paired else {"statistic": row.statistic}
-        line, prefix = lines.setdefault(tuple(naming.values()), naming), f"{row.statistic} " * paired
+        naming = {name: names.at[row.Index, name] for name in names if name not in shared}
+        line = lines.setdefault(tuple(naming.values()), naming | ({"valid": row.valid} if incomplete else {}))
+        prefix = f"{row.statistic} " * paired
         line[f"{prefix}printed"], line[f"{prefix}computed"] = _number(row, "printed"), _number(row, "computed")
         line[f"{prefix}verdict"] = f"{row.verdict if isinstance(row.verdict, str) else '-'} {mark}".strip()
     shown = pd.DataFrame(list(lines.values()))
     shown = shown.rename(columns=lambda name: name if name.endswith("printed") else name.split()[-1])
-    if not any(designs.values()):
-        shown = shown.drop(columns="design")
     notes += [_BEST] if "best" in rows and (rows["best"] != "").any() else []
-    heading = _wrapped(f"{cause}{title}{f' ({shared})' if shared else ''}")
-    return "\n".join([heading, table(shown), *map(_wrapped, notes)])
+    fixed = ", ".join(f"{name} {names[name].iloc[0]}" for name in shared)
+    heading = [_title(paper, rows), *[f"Fixed: {fixed}"] * bool(fixed)]
+    return "\n".join([*map(_wrapped, heading), table(shown), *map(_wrapped, notes)])
 
 
-def _factored(designs: pd.Series) -> tuple[str, dict[str, str]]:
-    """The settings that all of a table's designs share, and each design without them."""
-    parsed = {design: settings(design) for design in dict.fromkeys(designs)}
-    first = next(iter(parsed.values()))
-    same = [name for name in first if all(each.get(name) == first[name] for each in parsed.values())]
-    rest = {design: " ".join(f"{k}={v}" for k, v in each.items() if k not in same) for design, each in parsed.items()}
-    return " ".join(f"{name}={first[name]}" for name in same), rest
+def _title(paper: Paper, rows: pd.DataFrame) -> str:
+    number, cause = rows["table"].iloc[0], f"[{rows['cause'].iloc[0]}] " if "cause" in rows else ""
+    return f"{cause}{'Table ' * number.isdigit()}{number.replace('figure-', 'Figure ')}. {paper.tables[number]}"
 
 
 def _number(row: Any, side: str) -> str:

@@ -65,12 +65,13 @@ def simulated(
     with progress_bar("Designs", len(designs), None) as advance:
         for file, design, study in designs:
             for row in rows_of(run(study)):
-                records += [(design, file.estimator(row), row.quantity, *each) for each in _statistics(row)]
+                named, shared = (design, file.estimator(row), row.quantity), (row.truth, row.valid, _note(row))
+                records += [(*named, *each, *shared) for each in _statistics(row)]
             advance(1)
-    found = pd.DataFrame(records, columns=[*_KEYS, "computed", "mcse", "truth", "note"]).drop_duplicates(_KEYS)
-    values = cells.join(found.set_index(_KEYS), on=_KEYS)
+    found = pd.DataFrame(records, columns=[*_KEYS, "computed", "mcse", "truth", "valid", "note"])
+    values = cells.join(found.drop_duplicates(_KEYS).set_index(_KEYS), on=_KEYS)
     values["note"] = (values["note"] + np.where(_impossible(values), f" {_IMPOSSIBLE}", "")).str.strip()
-    return values[["computed", "mcse", "note"]]
+    return values[["computed", "mcse", "valid", "note"]]
 
 
 def summarise(estimates: np.ndarray, truth: float, replications: int, **words: Any) -> dict[str, Any]:
@@ -82,18 +83,21 @@ def summarise(estimates: np.ndarray, truth: float, replications: int, **words: A
     return row | {"truth": truth, "valid": len(error), "replications": replications}
 
 
-def _statistics(row: Any) -> Iterator[tuple[str, float, float, float, str]]:
+def _statistics(row: Any) -> Iterator[tuple[str, float, float]]:
+    yield "mean", row.truth + row.bias, row.bias_mcse
+    for name in ("bias", "mse", "mae"):
+        yield name, getattr(row, name), getattr(row, f"{name}_mcse")
+
+
+def _note(row: Any) -> str:
     notes = []
     if not row.valid:
         notes.append(f"No replication has an estimate. {row.note}")
     elif row.valid < row.replications:
-        notes.append(f"Over the {row.valid:,} of {row.replications:,} replications that have an estimate.")
+        notes.append("Replications without an estimate are left out.")
     if STANDARD_ERRORS * row.mse_mcse > row.mse:
         notes.append(_HEAVY)
-    note = " ".join(notes)
-    yield "mean", row.truth + row.bias, row.bias_mcse, row.truth, note
-    for name in ("bias", "mse", "mae"):
-        yield name, getattr(row, name), getattr(row, f"{name}_mcse"), row.truth, note
+    return " ".join(notes)
 
 
 def _impossible(values: pd.DataFrame) -> pd.Series:

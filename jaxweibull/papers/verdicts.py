@@ -12,11 +12,11 @@ STANDARD_ERRORS = 3.5  # chance alone then fails about one cell in 2,000
 
 
 def judge(cells: pd.DataFrame, values: pd.DataFrame, replications: int, paper_replications: int) -> pd.DataFrame:
-    """The cells with `computed`, `mcse`, `allowance`, `verdict` and `note`.
+    """The cells with `computed`, `mcse`, `valid`, `allowance`, `verdict` and `note`.
 
     The paper's own Monte Carlo error is taken to be ours, rescaled to its count of replications.
     """
-    values = values.reindex(index=cells.index, columns=["computed", "mcse", "slack", "note"])
+    values = values.reindex(index=cells.index, columns=["computed", "mcse", "valid", "slack", "note"])
     computed, mcse, slack = (values[name].astype(float) for name in ("computed", "mcse", "slack"))
     both = mcse.where(np.isfinite(mcse), 0) * math.sqrt(1 + replications / paper_replications)
     allowance = np.fmax(LAST_DIGIT / 2 + STANDARD_ERRORS * both, np.fmax(LAST_DIGIT, slack)).where(computed.notna())
@@ -24,6 +24,7 @@ def judge(cells: pd.DataFrame, values: pd.DataFrame, replications: int, paper_re
     return cells.assign(
         computed=computed,
         mcse=mcse,
+        valid=values["valid"].astype("Int64"),
         allowance=allowance,
         verdict=verdict.where(cells["printed"].notna()),
         note=[note if isinstance(note, str) else "" for note in values["note"]],

@@ -11,14 +11,13 @@ import jaxweibull as jw
 from jaxweibull.data.schemes import parse_scheme
 from jaxweibull.model.sample import Sample
 from jaxweibull.model.tracing import Scalar
-from jaxweibull.papers.almetwally.tables import SIMULATIONS, growth, simulations
+from jaxweibull.papers.almetwally.tables import OPTIMISER, SIMULATIONS, growth, simulations
 from jaxweibull.papers.departures import failure_times, maximum_of, on_each, smallest_of_all, summary_of
 from jaxweibull.papers.paper import Explanation, by_table, rows_of, settings
 from jaxweibull.papers.simulations import simulate
 from jaxweibull.simulation.study import Study
 
 _ROWS = 48  # holds every sample that is fitted by the hybrid objective
-_OPTIMISER = 1e-3  # how far Table 14's ML estimates lie from the exact maxima, where they match at all
 _COMPLETE = r"design.str.contains('scheme=0\\*\\d+$')"
 _FIRST = r"design.str.contains('scheme=\\d+,0\\*\\d+$')"
 _EARLY, _LATE = f"table in {SIMULATIONS[:9]}", f"table in {SIMULATIONS[9:]}"
@@ -76,7 +75,7 @@ def _hybrid_simulations(cells: pd.DataFrame, replications: int) -> pd.DataFrame:
 def _hybrid_application(cells: pd.DataFrame, replications: int) -> pd.DataFrame:
     fit = cache(lambda scheme: on_each(_hybrid_fit, growth()[None, : len(parse_scheme(scheme))], scheme, _ROWS))
     computed = [fit(settings(cell.design)["scheme"])[cell.quantity][0] for cell in rows_of(cells)]
-    return pd.DataFrame({"computed": computed, "slack": _OPTIMISER}, cells.index)
+    return pd.DataFrame({"computed": computed, "slack": OPTIMISER}, cells.index)
 
 
 def _hybrid(cells: pd.DataFrame, replications: int) -> pd.DataFrame:
@@ -100,7 +99,7 @@ EXPLANATIONS = (
     Explanation(
         "hybrid-spacings",
         "Densities stand in for all the spacings but the first and last. Tables 10-12 have their rows exchanged "
-        f"too, and Table 14 is allowed {_OPTIMISER} for its optimiser.",
+        f"too, and Table 14 is allowed {OPTIMISER} for its optimiser.",
         f"estimator == 'MPS' and (table == '14' or {_LATE} and not {_COMPLETE})",
         _hybrid,
     ),

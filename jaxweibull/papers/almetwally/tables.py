@@ -12,13 +12,17 @@ import jaxweibull as jw
 from jaxweibull.data.schemes import parse_scheme
 from jaxweibull.papers.paper import by_table, rows_of, settings
 from jaxweibull.papers.simulations import Runner, StudyFile, simulate, simulated
+from jaxweibull.papers.verdicts import LAST_DIGIT
 
 SIMULATIONS = tuple(str(number) for number in range(1, 13))
+OPTIMISER = 1e-3  # how far Table 14's ML estimates lie from the exact maxima, where they match at all
 _STUDIES = [
     StudyFile(str(__package__), f"almetwally-n{n}", "shape={shape:g} scale={scale:g} scheme={scheme}")
     for n in (20, 25, 30, 50)
 ]
 _PRIOR = {"shape": "gamma(1.1, scale=2)", "scale": "gamma(1.2, scale=1.5)"}  # that of the simulations
+_ASSUMED = "The paper gives no prior for these data. This is under the prior of its simulations."
+_CLOSE = f"The difference is below {OPTIMISER}."
 
 
 def compute(cells: pd.DataFrame, replications: int) -> pd.DataFrame:
@@ -88,8 +92,8 @@ def _fits(cells: pd.DataFrame, replications: int) -> pd.DataFrame:
         except jw.NoEstimateError as error:
             records.append((np.nan, str(error)))
         else:
-            assumed = "The paper gives no prior for these data. This is under the prior of its simulations."
-            records.append((value, assumed if cell.estimator == "lindley" else ""))
+            close = _CLOSE if LAST_DIGIT < abs(value - cell.printed) <= OPTIMISER else ""
+            records.append((value, _ASSUMED if cell.estimator == "lindley" else close))
     return pd.DataFrame(records, cells.index, ["computed", "note"])
 
 
