@@ -89,7 +89,9 @@ def hazard(result: Fit | Posterior, ax: Axes | None = None, *, level: float = 0.
     ax = canvas.axes(ax)
     values = np.r_[curve.centre, rates]
     values = values[np.isfinite(values) & (values > 0)]
-    top = np.nanmax(np.r_[values, np.minimum(curve.upper, 4 * values.max(initial=0))], initial=0) or 1.0
+    ends = np.sort(np.r_[0.0, curve.upper[np.isfinite(curve.upper)]])
+    # The axis holds the lines and at least half of the band, but is not stretched for a spike in the band.
+    top = max(values.max(initial=0), ends[len(ends) // 2], min(ends[-1], 4 * values.max(initial=0))) or 1.0
     curve._replace(upper=np.minimum(curve.upper, 1e3 * top)).draw(ax)  # an unbounded end runs off the top
     ax.stairs(rates, edges, baseline=None, color=canvas.DATA, label="Observed failures per time on test")
     _time_axis(ax, data, curve.times)

@@ -17,6 +17,7 @@ from jaxweibull.model.tracing import Scalar, Vector
 
 _BINS = 120
 _BLUR = 4.0  # bins; less shows the gaps between a grid's nodes
+_STEPS = 6
 _UNSEEN = 5e-4  # the probability beyond each side of a histogram
 
 
@@ -56,8 +57,8 @@ def density(solver: Solver, method: Method, names: list[str]) -> Density:
     linked, log_jacobian = _placed(solver.problem, state)
     coordinates, weight = [linked[name] for name in names], np.exp(state.log_weight)
     if len(names) < len(state.x):
-        kept = weight > 1e-12
-        return _histogram([each[kept] for each in coordinates], weight[kept])
+        *points, weight = _between_slices([*coordinates, weight], weight > 1e-9)
+        return _histogram(points, weight / weight.sum())
     with np.errstate(all="ignore"):
         steps = [np.log(np.gradient(x, axis=-1)) for x in state.x]
         log_volume = sum(step.reshape(step.shape + (1,) * (weight.ndim - step.ndim)) for step in steps)
@@ -67,10 +68,16 @@ def density(solver: Solver, method: Method, names: list[str]) -> Density:
     return Density(coordinates, np.maximum(np.where(usable, log_density, floor), floor), weight)
 
 
+def _between_slices(arrays: list[Array], kept: Array) -> list[Array]:
+    """Each array at several steps from one slice of the grid to the next. The slices alone would leave stripes."""
+    both, steps = kept[:-1] & kept[1:], np.arange(_STEPS)[:, None] / _STEPS
+    return [(each[:-1][both] * (1 - steps) + each[1:][both] * steps).ravel() for each in arrays]
+
+
 def _histogram(points: list[Array], weight: Array) -> Density:
     """From weighted points, smoothed. Heights are set by the weights before smoothing."""
     ranges = [np.quantile(each, [_UNSEEN, 1 - _UNSEEN], weights=weight, method="inverted_cdf") for each in points]
     mass, edges = np.histogramdd(points, _BINS, [(low, high) for low, high in ranges], weights=weight)
-    smooth = gaussian_filter(mass, _BLUR, mode="constant")
+    smooth = gaussian_filter(mass, _BLUR, mode="reflect")
     mesh = np.meshgrid(*[(each[1:] + each[:-1]) / 2 for each in edges], indexing="ij")
     return Density(list(mesh), np.log(smooth + 1e-12), mass, smoothed=True)
