@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -42,6 +43,10 @@ def connect(address: str) -> Iterator[Any]:
             if isinstance(error, CancelledError) or client.status != "running":
                 raise ConnectionError(f"Lost {where}, or it cancelled the study.") from error
             raise
+
+
+def is_client(executor: Any) -> bool:
+    return isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
 
 
 def thread_counter(client: Any) -> Callable[[], int]:

@@ -33,7 +33,7 @@ def parse_device(device: Any) -> tuple[str, int | None]:
 def find_devices(device: Any) -> list[Any]:
     """The local devices that a word names. With none, JAX's default device if one is set, and otherwise all."""
     if device is None:
-        default = jax.config.jax_default_device
+        default = jax.config.values["jax_default_device"]
         return jax.local_devices(backend=default) if default is None or isinstance(default, str) else [default]
     platform, position = parse_device(device)
     try:
@@ -68,7 +68,7 @@ class Devices:
             device = min(self._running, key=self._running.__getitem__)
             self._running[device] += 1
         # Naming the device that would be used anyway would make JAX trace everything a second time.
-        usual = device == (jax.config.jax_default_device or jax.local_devices()[0])
+        usual = device == (jax.config.values["jax_default_device"] or jax.local_devices()[0])
         try:
             with nullcontext() if usual else jax.default_device(device):
                 yield

@@ -64,8 +64,8 @@ def simulate(
     ):
         gaps = folder.gaps(count) if folder else [Span(design, 0, count) for design in range(designs)]
         advance(designs * count - sum(gap.stop - gap.start for gap in gaps))
-        sizes = [block_size] * designs if block_size or not gaps else pool.call(worker.block_sizes)
-        spans = (span for gap in gaps for span in cut(gap, sizes[gap.design]))
+        sizes = pool.call(worker.block_sizes) if gaps and not block_size else []
+        spans = (span for gap in gaps for span in cut(gap, block_size or sizes[gap.design]))
         calls = ((span, None, True) if folder else (span, layout.scorer(span.design), keep) for span in spans)
         with pool.map(worker.compute, calls) as results:
             for span, pieces, block in results:

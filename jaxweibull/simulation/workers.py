@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import pickle
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +17,7 @@ import jaxweibull
 from jaxweibull.errors import InputError, shorten
 from jaxweibull.inference.compiling import keep_compilations
 from jaxweibull.simulation.blocks import Block, Engine, Span
+from jaxweibull.simulation.cluster import is_client, thread_counter
 from jaxweibull.simulation.devices import Devices, cores, parse_device
 from jaxweibull.simulation.summing import Piece, Scorer
 
@@ -132,7 +132,8 @@ def _open(parcel: Parcel) -> Worker:
     if parcel.keeps_compilations:
         keep_compilations()
     try:
-        study = pickle.loads(parcel.study)
+        with jax.enable_x64():  # or an array that a function holds would be rounded to float32
+            study = pickle.loads(parcel.study)
     except (ImportError, AttributeError) as error:
         raise InputError(f"A worker cannot import one of the study's functions: {error}.") from error
     return Worker(Engine(study), parcel.device)
@@ -151,9 +152,7 @@ def workers(engine: Engine, executor: Any, device: Any) -> Iterator[tuple[Pool, 
 
 
 def _pool(executor: Any) -> Pool:
-    if isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ())):
-        from jaxweibull.simulation.cluster import thread_counter
-
+    if is_client(executor):
         return Pool(partial(executor.submit, pure=False), thread_counter(executor))
     if not isinstance(executor, Executor):
         raise InputError(f"executor takes a concurrent.futures.Executor or a Dask Client, not {shorten(executor)}.")

@@ -1,0 +1,160 @@
+import json
+import os
+import re
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import jaxweibull as jw
+from jaxweibull.inference.methods import METHODS
+from jaxweibull.simulation import kernel
+from jaxweibull.simulation.blocks import Engine
+from jaxweibull.simulation.devices import Devices
+from jaxweibull.simulation.resampling import refit_parameters
+from tests.simulation.scale_helpers import STUDY, assert_same, study_file
+
+# Notes where each thread's arrays go. The first blocks wait for each other, as long ones would.
+SEVERAL_DEVICES = """
+import itertools, json, sys, threading
+import jax, jaxweibull as jw
+from jaxweibull.inference.compiling import keep_compilations
+from jaxweibull.simulation.blocks import Engine
+
+keep_compilations()
+compute, used, calls, together = Engine.compute, [], itertools.count(), threading.Barrier(2)
+
+def noting(engine, span):
+    used[-1].add(jax.device_put(0).device.id)
+    if next(calls) < 2:
+        together.wait(300)
+    return compute(engine, span)
+
+Engine.compute = noting
+for options in ({"out": sys.argv[2]}, {"device": "cpu:1"}):
+    used.append(set())
+    jw.simulate(sys.argv[1], block_size=100, **options)
+used.append(set())
+with jax.default_device(jax.devices()[1]):
+    jw.simulate(sys.argv[1], block_size=100)
+print(json.dumps([sorted(each) for each in used]))
+"""
+
+
+def test_blocks_spread_over_all_devices_or_keep_to_the_one_chosen(tmp_path):
+    expected = jw.simulate(STUDY)
+    arguments = [sys.executable, "-c", SEVERAL_DEVICES, study_file(tmp_path), tmp_path / "out"]
+    settings = os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
+    done = subprocess.run(arguments, env=settings, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == [[0, 1], [1], [1]]
+    assert_same(jw.load(tmp_path / "out"), expected)
+
+
+@pytest.mark.parametrize(
+    ("device", "message"), [("gpuu", "Did you mean 'gpu'"), ("cpu:99", "no cpu:99"), ("gpu:x", "gpu:1"), (0, "gpu:1")]
+)
+def test_a_device_that_is_not_one(device, message):
+    with pytest.raises(jw.InputError, match=message):
+        jw.simulate(STUDY, device=device)
+
+
+@pytest.mark.skipif(jax.default_backend() != "cpu", reason="This machine has an accelerator")
+def test_a_missing_gpu_is_explained(tmp_path, command):
+    outcome = command("study", study_file(tmp_path), "--device", "gpu", "--out", tmp_path / "out")
+    assert outcome.code == 2 and "no gpu" in outcome.err and "jaxweibull[cuda]" in outcome.err
+    assert not (tmp_path / "out").exists()
+
+
+def pretend_gpu(monkeypatch, memory):
+    class Gpu:
+        platform = "gpu"
+
+        def memory_stats(self):
+            return {"bytes_limit": memory}
+
+    devices = [Gpu()]
+    monkeypatch.setattr(jax, "local_devices", lambda **options: devices)
+
+
+def test_an_accelerator_gets_larger_blocks_if_it_has_the_memory(monkeypatch):
+    engine = Engine(STUDY.replace(schemes=["0*100"]))
+    on_cpu, sizes = engine.block_sizes(accelerator=False)[0], []
+    for memory in (2**27, 2**30, 2**36):
+        pretend_gpu(monkeypatch, memory)
+        assert Devices("gpu").accelerator
+        sizes.append(engine.block_sizes(accelerator=True)[0])
+    assert on_cpu <= sizes[0] < sizes[1] < sizes[2] <= 2**22
+    assert all(size % on_cpu == 0 for size in sizes)
+
+
+BOTH = ["likelihood", "spacings"]
+KINDS = {
+    "modes and expansions": {
+        "objectives": BOTH,
+        "methods": ["maximum", "map", "lindley", "lindley-diagonal", "tierney-kadane"],
+    },
+    "quadrature": {
+        "objectives": BOTH,
+        "methods": ["quadrature"],
+        "losses": ["squared", "absolute"],
+        "intervals": ["equal-tailed", "hdi"],
+    },
+    "nuts": {"objectives": BOTH, "methods": ["nuts"], "intervals": ["equal-tailed", "hdi"]},
+    "intervals of a maximum": {"intervals": ["wald", "profile", "pivotal", "bootstrap"]},
+    "known shape": {
+        "fix": ["shape"],
+        "methods": ["closed-form", "best-multiple", "shrinkage(guess=2)", "pre-test(guess=2)"],
+        "prior": {"theta": "inverse-gamma(2, scale=3)"},
+        "quantities": ["theta"],
+    },
+    "weibull3": {
+        "model": "weibull3",
+        "truths": [{"shape": 3, "scale": 2, "location": 1}],
+        "methods": ["maximum", "lindley", "quadrature"],
+    },
+    "another family": {"model": "generalised-exponential", "methods": ["maximum", "lindley"]},
+}
+
+
+def for_cuda(function, *arguments):
+    with jax.enable_x64():
+        exported = jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments)
+    assert exported.platforms == ("cuda",)
+    return exported.mlir_module()
+
+
+class Lowered(Exception):
+    pass
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kernel_lowers_for_cuda_with_no_host_callback(kind, monkeypatch):
+    def lower(*arguments):
+        raise Lowered(for_cuda(kernel.kernel, *arguments))
+
+    batch, _ = Engine(STUDY.replace(**{"quantities": ["shape"]} | KINDS[kind]))._prepared(0)
+    where = batch.source, batch.words, np.arange(2)
+    runs = [(kernel.run, tasks[0]) for _, tasks in batch.ladders]
+    runs += [(refit_parameters, batch.model, "likelihood")] if kind == "intervals of a maximum" else []
+    pretend_gpu(monkeypatch, 2**34)
+    monkeypatch.setattr(kernel, "_kernel", lower)
+    for run, *arguments in runs:
+        with pytest.raises(Lowered) as lowered:
+            run(*arguments, *where)
+        (module,) = lowered.value.args
+        targets = re.findall(r"custom_call @([\w.]+)", module)
+        assert "stablehlo.while" in module and "f64" in module
+        assert not [target for target in targets if "callback" in target or "lapack" in target]
+
+
+def test_every_method_is_lowered():
+    named = {method.partition("(")[0] for settings in KINDS.values() for method in settings.get("methods", [])}
+    assert named == set(METHODS)
+
+
+def test_a_host_callback_would_not_lower():
+    with pytest.raises((NotImplementedError, ValueError), match=r"callback|lowering platform"):
+        for_cuda(lambda x: jax.pure_callback(np.sin, x, x), np.ones(2))
