@@ -1,0 +1,142 @@
+"""jaxweibull beside its peers, on the same work in the same run: python benchmarks/speed.py [PART ...]
+
+Workload W is n = 50, scheme 0*29,20, truth (1.5, 1.5): draw, ML, Lindley's means of shape and scale, summary.
+"""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import hand_derived
+import jax
+import numpy as np
+import sampling
+from fitters import FITTERS
+from workload import SCHEME, W, agree, best_of, failure_times, line, seconds
+
+import jaxweibull as jw
+
+MILLION = 2**20
+
+
+def _runner(study: jw.Study, replications: int, **options: Any) -> tuple[Callable[[], Any], float]:
+    """The work, from the study to its summary, and the seconds that its first few replications took to compile."""
+    compiling = seconds(lambda: jw.simulate(study.replace(replications=4096), keep=False, **options))
+    return lambda: jw.simulate(study.replace(replications=replications), keep=False, **options).summary(), compiling
+
+
+def peers(**options: Any) -> None:
+    """W against other code: wall time for each replication"""
+    times, cores = failure_times(2000), len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
+    ours, compiling = _runner(W, 2 * MILLION, **options)
+    by_hand = {n: partial(hand_derived.study, SCHEME, 1.5, 1.5, 2 * MILLION, n) for n in {1, cores or 1}}
+    best = best_of(3, {"jaxweibull": ours} | {f"NumPy by hand, {n} thread(s)": work for n, work in by_hand.items()})
+    each = best.pop("jaxweibull") / (2 * MILLION)
+    line("jaxweibull", f"{each * 1e6:.2f} us", f"compiling {compiling:.1f} s")
+    answers = jw.simulate(W.replace(replications=2000), **options).estimates["raw"][0].to_numpy().T
+    same = agree("NumPy", answers, hand_derived.estimates(np.log(times.T), 1.0 + np.array(SCHEME)), 1e-6)
+    for name, spent in best.items():
+        line(name, f"{spent / 2 / MILLION * 1e6:.2f} us", f"{spent / 2 / MILLION / each:.2f}x our time; {same}")
+    for name, (fitter, count) in FITTERS.items():
+        try:
+            shapes, spent = fitter(times[:count], SCHEME[-1])
+        except ImportError as error:
+            line(name, "skipped", f"needs {error.name}")
+            continue
+        same = agree(name, answers[0, :count], shapes, 2e-3)
+        line(f"{name} (ML only)", f"{spent / count * 1e6:,.0f} us", f"{spent / count / each:,.0f}x our time; {same}")
+
+
+def variants(**options: Any) -> None:
+    """Other work against W: wall time for each replication"""
+    three = {"model": "weibull3", "truths": {"shape": 2.5, "scale": 1.5, "location": 0.5}}
+    studies = {
+        "W": (W, 2 * MILLION, None),
+        "W on spacings": (W.replace(objectives="spacings"), MILLION // 2, 4),
+        "W with quadrature": (W.replace(methods=[*W.methods, "quadrature"]), MILLION // 8, 20),
+        "three-parameter ML and Lindley": (W.replace(**three), MILLION // 4, 15),
+    }
+    runners = {name: _runner(study, count, **options) for name, (study, count, _) in studies.items()}
+    best = best_of(3, {name: work for name, (work, _) in runners.items()})
+    for name, (_, count, target) in studies.items():
+        ratio = f"{best[name] / count / (best['W'] / studies['W'][1]):.1f}x W (target {target}x); " if target else ""
+        line(name, f"{best[name] / count * 1e6:.2f} us", f"{ratio}compiling {runners[name][1]:.1f} s")
+    rows = jw.simulate(studies["W with quadrature"][0].replace(replications=20), **options)
+    single = [jw.posterior(jw.LifeData.progressive(t, SCHEME), W.prior).estimate("shape") for t in failure_times(20)]
+    batched = rows.select(method="quadrature", quantity="shape")["estimate"]
+    line("batched quadrature against a 257-node grid", "", agree("Quadrature", single, batched, 1e-6))
+
+
+def nuts(**options: Any) -> None:
+    """NUTS: effective draws a second"""
+    sampling.run(**options)
+
+
+def growth(**options: Any) -> None:
+    """Growth with the replications and with the failures m, and memory"""
+    counts = {f"{count:,} replications": (W, count) for count in (MILLION, 10 * MILLION)}
+    sizes = {f"m = {m:,}": (W.replace(schemes=f"0*{m - 1},20"), 32 * MILLION // m) for m in (32, 384, 3072)}
+    for name, (study, count) in (counts | sizes).items():
+        spent = best_of(2, {name: _runner(study, count, **options)[0]})[name]
+        failures = jw.simulate(study.replace(replications=1), **options).summary()["failures"][0]
+        line(name, f"{spent / count * 1e6:.2f} us", f"{spent / count / failures * 1e9:.0f} ns for each failure")
+    script = (
+        "import workload, jaxweibull as jw; jw.simulate(workload.W.replace(replications=10**7), keep=False);"
+        "print([row.split()[1] for row in open('/proc/self/status') if row.startswith('VmHWM')][0])"
+    )
+    if sys.platform == "linux":
+        peak = subprocess.check_output([sys.executable, "-c", script], cwd=os.path.dirname(__file__))
+        line("peak memory, ten million replications", f"{int(peak) / 1e6:.2f} GB", "target 1.5 GB")
+
+
+def rows(**_: Any) -> None:
+    """One data set: ML with its interval, Lindley and quadrature"""
+    random = np.random.default_rng(0)
+    few = {f"5 failures, {count:,} survivor(s)": ([1, 2, 3, 4, 5, 6], [1] * 5 + [count]) for count in (1, 10**9)}
+    many = {f"{count:,} rows": (random.weibull(1.5, count), None) for count in (100_000, 1_000_000)}
+    for name, (times, counts) in (few | many).items():
+        data = jw.LifeData(times, np.array(times) != 6, counts)
+        work = partial(jw.compare, data, ["maximum", "lindley", "quadrature"])
+        work()
+        line(name, f"{seconds(work):.2f} s")
+
+
+def startup(**_: Any) -> None:
+    """The command line: wall time"""
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"JAXWEIBULL_CACHE": cache}
+
+        def python(*arguments: str) -> Callable[[], Any]:
+            return partial(subprocess.check_output, [sys.executable, *arguments], env=environment)
+
+        fit = python("-m", "jaxweibull", "fit", "--dataset", "insulating-fluid")
+        line("first fit, with nothing cached", f"{seconds(fit):.1f} s")
+        imports = python("-c", "import jax, numpyro, optax, pandas")
+        best = best_of(3, {"imports": imports, "fit": fit, "help": python("-m", "jaxweibull", "--help")})
+    line("importing jax, numpyro, optax and pandas", f"{best['imports']:.2f} s")
+    line("repeated fit", f"{best['fit']:.2f} s", f"{best['fit'] / best['imports']:.1f}x the imports (target 3x)")
+    line("--help", f"{best['help']:.2f} s")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (peers, variants, nuts, growth, rows, startup)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")
+    parser.add_argument("--device", help="cpu or gpu, for the studies")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"unknown part {unknown.pop()}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, jax {jax.__version__}")
+    for name in arguments.parts or parts:
+        print(f"\n{parts[name].__doc__}")
+        parts[name](device=arguments.device)
+
+
+if __name__ == "__main__":
+    main()
