@@ -56,7 +56,8 @@ class Chart:
         return self.place(x).point
 
     def place(self, x: Vector) -> Placed:
-        point, log_jacobian, on_bound = self._known(), 0.0, False
+        log_jacobian: Scalar = 0.0
+        point, on_bound = self._known(), False
         for name, coordinate in zip(self.names, x, strict=True):
             axis = self._axis(name, point)
             y, bend = value_and_slope(lambda z, axis=axis: _clamp(z, *axis.bounds), coordinate)  # type: ignore[misc]

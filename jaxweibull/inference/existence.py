@@ -18,12 +18,19 @@ from scipy.special import gammaln, logsumexp
 from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.status import Cause
 from jaxweibull.model.densities import Density
+from jaxweibull.model.families import Model
 from jaxweibull.model.losses import Tilt
+from jaxweibull.model.priors import Prior
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array
 from jaxweibull.model.weibull import Weibull
 
 _LIVES = ("scale", "quantile", "mean")  # each is the scale times a function of the shape
+
+
+def is_decided(model: Model, prior: Prior | None, quantity: Quantity) -> bool:
+    """Whether `divergence` settles that this quantity's expectations exist."""
+    return isinstance(model.family, Weibull) and prior is not None and prior.is_built_in and quantity.function is None
 
 
 def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | None = None) -> Array:

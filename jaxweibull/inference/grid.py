@@ -118,6 +118,7 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
 
 def _offsets(rule: Rule, deviation: Scalar, outer: bool) -> tuple[Array, Array]:
     """The nodes' distances from the mode, and the log of the length that each stands for."""
+    end: Scalar
     if outer:
         end = jnp.arcsinh(jnp.minimum(rule.reach, _FARTHEST / deviation) / rule.core)
     else:

@@ -68,8 +68,8 @@ class Problem:
     def climb(self, function: Callable[[Vector], Scalar], start: Vector, **options: Any) -> Peak:
         """`maximise`, with steps of a length that suits the model's coordinates."""
         ranges = {self.model.family.ranges[name] for name in self.model.free}
-        longest = 1e3 if "real" in ranges else 2.0  # a bare real number has no natural size
-        return maximise(function, start, **({"longest_step": longest} | options))
+        options.setdefault("longest_step", 1e3 if "real" in ranges else 2.0)  # a bare real number has no natural size
+        return maximise(function, start, **options)
 
     def maximum(self) -> Mode:
         """The objective's local maximum: the ML or the MPS estimate."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import jax.numpy as jnp
 
+from jaxweibull.inference.existence import is_decided
 from jaxweibull.inference.grid import Grid, Rule, build_grid
 from jaxweibull.inference.method import Method
 from jaxweibull.inference.methods.quadrature import on_grid
@@ -13,7 +14,6 @@ from jaxweibull.model.losses import Loss
 from jaxweibull.model.priors import Prior
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.tracing import Scalar
-from jaxweibull.model.weibull import Weibull
 
 _TOLERANCE = 1e-5
 
@@ -22,7 +22,7 @@ def needs_probe(method: Method, model: Model, prior: Prior | None, quantity: Qua
     """Whether this estimate is a posterior expectation whose existence is not known analytically."""
     if prior is None or method.role not in ("expansion", "exact"):
         return False
-    return not (isinstance(model.family, Weibull) and prior.is_built_in and quantity.function is None)
+    return not is_decided(model, prior, quantity)
 
 
 def probe(problem: Problem, mode: Mode) -> Grid:
@@ -37,5 +37,5 @@ def depends_on_cutoff(problem: Problem, mode: Mode, grid: Grid, quantity: Quanti
     steady = mode.peak.converged & (view.edge_weight() <= _TOLERANCE)
     if loss.kind != "absolute":
         whole, _, trimmed = view.variations(loss)
-        steady &= jnp.abs(whole - trimmed) <= _TOLERANCE * view.size(whole)
+        steady &= jnp.isfinite(whole) & (jnp.abs(whole - trimmed) <= _TOLERANCE * view.size(trimmed))
     return ~steady

@@ -46,7 +46,7 @@ def overrule(cause: Array, verdict: Array, estimator: Estimator) -> Array:
     else:
         lost = np.where(cause == Cause.NOT_CONVERGED, verdict, cause)
         ruling = np.where(has_number(cause), verdict + _TO_FORMAL, lost)
-    return np.where(verdict == Cause.OK, cause, ruling).astype(np.int8)
+    return np.asarray(np.where(verdict == Cause.OK, cause, ruling), np.int8)
 
 
 def is_improper(cause: Array) -> Array:

@@ -14,10 +14,10 @@ from jax import lax
 from jaxweibull.inference import tails
 from jaxweibull.inference.compiling import compiled, current_device
 from jaxweibull.inference.estimators import Estimator
+from jaxweibull.inference.grid import Grid
 from jaxweibull.inference.method import Method, View
 from jaxweibull.inference.methods.nuts import Chains, Drawn
 from jaxweibull.inference.problem import Mode, Problem
-from jaxweibull.inference.grid import Grid
 from jaxweibull.inference.status import Cause, first_cause
 from jaxweibull.model.families import Model
 from jaxweibull.model.losses import Loss

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import logsumexp
 
+from jaxweibull.inference.existence import is_decided
 from jaxweibull.inference.grid import RULES, Grid, build_grid
 from jaxweibull.inference.grid_quantiles import GridDistribution
 from jaxweibull.inference.method import Method, View, plain_estimate
@@ -32,16 +33,18 @@ _HALVING_TOLERANCE = {1: 1e-5, 2: 1e-5, 3: 1e-3}
 _TAME_SLACK = 30.0  # near the mode the error is at most about the square of that, so a mean may move further
 _EDGE_SHARE = 0.01  # of that tolerance, for dropping the outermost nodes: the tail beyond them is unseen
 _MEDIAN_SLACK = 16.0  # quantiles converge as the sixth power of the step, so halving shows 63 times the error
+_BULK = 10.0  # the fall in log weight at which a sum that overflows is cut short
 
 
 @pytree
 class OnGrid(View):
-    """A quantity at the grid's nodes."""
+    """A quantity at the grid's nodes. Unless `decided`, its expectations may be infinite."""
 
     link: Link = static()
     log_weight: Array
     edge: Array
     linked: Array
+    decided: bool = static()
     tame: bool = static(default=False)
 
     def _weighted(self) -> Weighted:
@@ -66,8 +69,17 @@ class OnGrid(View):
             slack = _TAME_SLACK if self.tame and self.linked.ndim < 3 else 1.0
             values = jnp.stack([whole, whole + (halved - whole) / slack, trimmed])
         estimate = _judged(values, self.size(values[0]), self.edge_weight(), self.linked.ndim)
+        if not (self.decided or self.tame or loss.kind == "absolute"):
+            estimate = self._cut_short(estimate, loss)
         spoiled = self.tame & ~jnp.isfinite(estimate.value + self.edge_weight())
         return estimate._replace(cause=jnp.where(spoiled, Cause.QUADRATURE_ERROR, estimate.cause))
+
+    def _cut_short(self, estimate: Estimate, loss: Loss) -> Estimate:
+        """Where only the far tail overflows, the fault is the tail's and not the unit's: give the bulk's value."""
+        log_weight = self.log_weight.ravel()
+        near = jnp.where(log_weight > jnp.max(log_weight) - _BULK, log_weight, -jnp.inf)
+        bulk = loss.bayes_rule(replace(self._weighted(), log_weight=near))
+        return _either(~jnp.isfinite(estimate.value) & jnp.isfinite(bulk), Estimate(bulk, Cause.HEAVY_TAIL), estimate)
 
     def size(self, value: Scalar) -> Scalar:
         """What an error in `value` is measured against."""
@@ -129,7 +141,8 @@ class Recentred(View):
         if loss.kind == "absolute" or (loss.kind == "squared" and self.link is IDENTITY):
             return self.shared.estimate(loss)
         values = jnp.vectorize(lambda subset: loss.bayes_rule(replace(self, subset=subset)))(jnp.arange(3))
-        return _judged(values, self.shared.size(values[0]), self.shared.edge_weight(), self.shared.linked.ndim)
+        own = _judged(values, self.shared.size(values[0]), self.shared.edge_weight(), self.shared.linked.ndim)
+        return own if self.shared.decided else _either(jnp.isfinite(own.value), own, self.shared.estimate(loss))
 
 
 @pytree
@@ -174,7 +187,12 @@ class Quadrature(Method):
 
 def on_grid(problem: Problem, grid: Grid, quantity: Quantity) -> OnGrid:
     linked = grid.evaluate(lambda x: quantity.linked(problem.posterior_chart.point(x)))
-    return OnGrid(quantity.link, grid.log_weight, grid.edge, linked)
+    decided = is_decided(problem.model, problem.prior, quantity)
+    return OnGrid(quantity.link, grid.log_weight, grid.edge, linked, decided)
+
+
+def _either(condition: Scalar, first: Estimate, second: Estimate) -> Estimate:
+    return Estimate(*(jnp.where(condition, a, b).astype(b.dtype) for a, b in zip(first, second, strict=True)))
 
 
 def _subsets(edge: Array) -> tuple[Array, Array, Array]:
