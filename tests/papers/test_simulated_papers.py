@@ -1,0 +1,88 @@
+"""The printed values are the independent reference. A count of agreeing cells may miss by chance, by a few."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxweibull as jw
+
+
+def agreeing(rows, where="printed == printed"):
+    chosen = rows.query(where, engine="python")
+    return int((chosen["verdict"] == "agrees").sum()), len(chosen)
+
+
+@pytest.fixture(scope="module")
+def almetwally():
+    lowered = []
+
+    def listen(event, duration, fun_name="", **_):
+        if event.endswith("jaxpr_to_mlir_module_duration"):
+            lowered.append(fun_name)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        rows = jw.reproduce("almetwally-2019")
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
+    return rows.assign(complete=rows["design"].str.contains(r"scheme=0\*\d+$"), n=rows["table"].astype(int)), lowered
+
+
+def test_all_of_almetwally_compiles_the_study_kernel_at_most_eight_times(almetwally):
+    assert 0 < almetwally[1].count("jit(kernel)") <= 8
+
+
+def test_almetwallys_complete_samples_agree_and_the_censored_ones_do_not(almetwally):
+    rows = almetwally[0]
+    assert rows["computed"].notna().all()
+    assert agreeing(rows, "complete and n <= 12 and estimator in ('ML', 'MPS')") == (93, 96)
+    agree, cells = agreeing(rows, "not complete and n <= 12")
+    assert agree < cells / 4
+
+
+def test_almetwallys_application(almetwally):
+    rows = almetwally[0]
+    assert agreeing(rows, "n in (13, 15, 16)") == (24, 24)
+    fits = rows.query("n == 14 and estimator == 'ML'")
+    far = fits[(fits["computed"] - fits["printed"]).abs() > 1e-3]
+    np.testing.assert_allclose(far["computed"], [3.0828, 5.5017, 3.1654, 5.4636], atol=1e-4)
+
+
+def test_withdrawing_first_is_best_for_the_ml_shape(almetwally):
+    best = almetwally[0].query("estimator == 'ML' and quantity == 'shape' and best in ('computed', 'both')")
+    assert len(best) > 100
+    assert best["design"].str.contains(r"scheme=\d+,0\*\d+$").all()
+
+
+def test_almetwallys_causes():
+    rows = jw.reproduce("almetwally-2019", tables=[3, 14], causes=True)
+    agree, cells = agreeing(rows, "cause == 'truncated-sample'")
+    assert agree >= 0.9 * cells > 30
+    assert agreeing(rows, "cause == 'hybrid-spacings'") == (28, 28)
+
+
+def test_guures_ml_columns_agree():
+    rows = jw.reproduce("guure-2012", tables=[3, 4, 5, 6])
+    assert agreeing(rows, "estimator == 'ML'") == (96, 96)
+    assert rows["computed"].notna().all()
+
+
+def test_the_printed_gradient_explains_guures_shapes_but_not_the_scales():
+    rows = jw.reproduce("guure-2012", tables=[3, 4], causes=True)
+    assert agreeing(rows, "table == '4'")[0] >= 0.95 * 216
+    assert agreeing(rows, "table == '3'")[0] <= 0.6 * 216
+
+
+def test_lees_first_table_needs_late_withdrawals():
+    rows = jw.reproduce("lee-cho-chai", tables=1)
+    unbiased = rows.query("estimator == 'ML' and statistic == 'bias'")
+    assert (unbiased["computed"].abs() < 4 * unbiased["mcse"]).all()
+    assert agreeing(rows)[0] < 40
+    assert agreeing(jw.reproduce("lee-cho-chai", tables=1, causes=True)) == (78, 80)
+
+
+def test_tomers_locations_are_the_first_failure():
+    rows = jw.reproduce("tomer-gautam", tables=3, causes=True)
+    assert set(rows.query("verdict == 'differs'")["design"]) == {"n=100 scheme=0*39,60"}
+    exact = 1e-4 + (2 / 100) ** 0.4 * 0.887264  # the least of 100 is Weibull; the last factor is Gamma(1.4)
+    assert abs(rows["computed"][0] - exact) < 4 * rows["mcse"][0]
