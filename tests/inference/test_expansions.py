@@ -40,7 +40,7 @@ def test_the_coordinates_of_the_expansion_change_nothing():
     expected = independent.lindley_means(FLUID, gamma_slope)[0]
     with jax.enable_x64():
         value, status = jax.jit(lambda: mean_shape(lambda x: jnp.array([1 / x[0], jnp.exp(x[1] * x[0])]), [1.0, 2.0]))()
-    assert status == 0
+    assert int(status) == 0
     assert float(value) == pytest.approx(expected, rel=1e-7)
     assert jw.compare(FLUID, "lindley", prior=GAMMAS)["raw"][0] == pytest.approx(expected, rel=1e-7)
 
@@ -71,4 +71,5 @@ def test_the_error_falls_as_the_square_of_the_failures(method):
         data = jw.LifeData(FLUID.times / 6, FLUID.failed, copies * FLUID.counts)
         return np.diff(jw.compare(data, [method, "quadrature"], prior=GAMMAS, quantities="scale")["estimate"])[0]
 
-    assert error(100) / error(200) == pytest.approx(4, rel=0.03)
+    # Tierney and Kadane's leading term is small here, so the next one fades only at thousands of failures.
+    assert error(800) / error(1600) == pytest.approx(4, rel=0.03)

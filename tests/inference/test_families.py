@@ -1,4 +1,5 @@
 import jax.numpy as jnp
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -34,6 +35,22 @@ def test_a_family_that_is_not_shipped_has_both_maxima(objective):
     np.testing.assert_allclose(list(jw.fit(data, objective, model=BURR).parameters.values()), expected, rtol=1e-6)
 
 
+def lindleys_c(data):
+    """Lindley's mean of the Burr c under gamma(2, rate=1) priors, by mpmath's numerical derivatives."""
+
+    def log_likelihood(c, k):
+        rows = zip(data.times.tolist(), data.failed.tolist(), data.counts.tolist(), strict=True)
+        return sum(n * (f * mpmath.log(c * k * t ** (c - 1)) - (k + f) * mpmath.log1p(t**c)) for t, f, n in rows)
+
+    def derivative(at, *axes):
+        return mpmath.diff(log_likelihood, at, (axes.count(0), axes.count(1)))
+
+    top = tuple(mpmath.findroot(lambda *x: [derivative(x, 0), derivative(x, 1)], (2.7, 0.7)))
+    second, third = ([float(derivative(top, *axes)) for axes in np.ndindex((2,) * order)] for order in (2, 3))
+    top, variance = np.array(top, float), np.linalg.inv(-np.reshape(second, (2, 2)))
+    return top[0] + variance[0] @ (1 / top - 1 + np.tensordot(variance, np.reshape(third, (2, 2, 2))) / 2)
+
+
 def test_it_has_every_posterior_method():
     data = jw.LifeData(DATA.times / 5, DATA.failed, 3 * DATA.counts)
     prior = dict.fromkeys("ck", "gamma(2, rate=1)")
@@ -44,7 +61,8 @@ def test_it_has_every_posterior_method():
     methods = ["quadrature", "nuts", "lindley", "tierney-kadane"]
     rows = jw.compare(data, methods, model=BURR, prior=prior, quantities="c")
     assert set(rows["status"]) == {"ok"}
-    assert (abs(rows["estimate"] - exact) < [1e-6, 4 * rows["mcse"][1], 0.02, 0.02]).all()
+    expected = [exact, exact, lindleys_c(data), exact]
+    assert (abs(rows["estimate"] - expected) < [1e-6, 4 * rows["mcse"][1], 1e-6, 0.02]).all()
 
 
 def test_it_can_be_sampled_and_studied():

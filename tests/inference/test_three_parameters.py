@@ -55,6 +55,8 @@ def test_each_outcome_agrees_with_a_scan_of_the_profile():
         outcomes.add(fit.note)
         if len(peaks):
             assert gaps[peaks[-1]] < first - fit.estimate("location") < gaps[peaks[-1] + 2]
+        elif rising[-1] and profile[0] > profile[-1]:  # it climbs to both ends, so either cause is true
+            assert "There is no interior maximum" in fit.note
         else:
             assert ("minus infinity" if rising[-1] else "onto the first failure") in fit.note
     assert len(outcomes) == 3
