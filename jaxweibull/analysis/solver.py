@@ -47,8 +47,6 @@ _spread = compiled(lambda view: view.spread())
 _series = compiled(lambda view, loss, value: view.series(loss, value))
 _point = compiled(lambda problem, x: problem.chart.point(x))
 _linked = compiled(lambda quantity, point: quantity.linked(point))
-_probe = compiled(tails.probe)
-_depends_on_cutoff = compiled(tails.depends_on_cutoff)
 
 
 class Answer(NamedTuple):
@@ -139,12 +137,9 @@ class Solver:
         return answer
 
     def _has_heavy_tail(self, estimator: Estimator) -> bool:
-        problem, quantity = self.problem, estimator.quantity
-        if not tails.needs_probe(estimator.method, problem.model, problem.prior, quantity):
+        if not tails.needs_probe(estimator, self.problem.model, self.problem.prior):
             return False
-        mode = self.mode(Problem.posterior_mode)
-        grid = self._once("probe", lambda: _probe(problem, mode))
-        return bool(_depends_on_cutoff(problem, mode, grid, quantity, estimator.loss))
+        return bool(self.mode(tails.Probe.anchor).cause or self._attempt(tails.Probe(), estimator).cause)
 
     def _note(self, cause: Cause, value: float, estimator: Estimator) -> str:
         if cause in _SMALL_SHAPE and (low := verdicts.sufficient_low(self.problem, estimator)):

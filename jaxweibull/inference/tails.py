@@ -4,38 +4,61 @@ from __future__ import annotations
 
 import jax.numpy as jnp
 
+from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.existence import is_decided
 from jaxweibull.inference.grid import Grid, Rule, build_grid
-from jaxweibull.inference.method import Method
-from jaxweibull.inference.methods.quadrature import on_grid
+from jaxweibull.inference.method import Method, View
+from jaxweibull.inference.methods.quadrature import OnGrid, on_grid
 from jaxweibull.inference.problem import Mode, Problem
+from jaxweibull.inference.status import Cause, Estimate, first_cause
 from jaxweibull.model.families import Model
 from jaxweibull.model.losses import Loss
 from jaxweibull.model.priors import Prior
 from jaxweibull.model.quantities import Quantity
-from jaxweibull.model.tracing import Scalar
+from jaxweibull.model.sample import Array
+from jaxweibull.model.tracing import pytree
 
 _TOLERANCE = 1e-5
+_NODES = {1: 65, 2: 25, 3: 17, 4: 11}  # to an axis, by the number of free parameters; 5 beyond
 
 
-def needs_probe(method: Method, model: Model, prior: Prior | None, quantity: Quantity) -> bool:
+def needs_probe(estimator: Estimator, model: Model, prior: Prior | None) -> bool:
     """Whether this estimate is a posterior expectation whose existence is not known analytically."""
-    if prior is None or method.role not in ("expansion", "exact"):
+    if prior is None or estimator.method.role not in ("expansion", "exact"):
         return False
-    return not is_decided(model, prior, quantity)
+    return not is_decided(model, prior, estimator.quantity)
 
 
-def probe(problem: Problem, mode: Mode) -> Grid:
-    """A sparse grid that reaches very far from the posterior mode."""
-    nodes = {1: 65, 2: 25, 3: 17, 4: 11}.get(len(problem.model.free), 5)
-    return build_grid(problem, problem.log_posterior, mode.peak, Rule(nodes, 1.0, 400.0))
+@pytree
+class _Probed(View):
+    nodes: OnGrid
+
+    def estimate(self, loss: Loss | None) -> Estimate:
+        assert loss is not None
+        steady = self.nodes.edge_weight() <= _TOLERANCE
+        if loss.kind != "absolute":
+            whole, _, trimmed = self.nodes.variations(loss)
+            steady &= jnp.isfinite(whole) & (jnp.abs(whole - trimmed) <= _TOLERANCE * self.nodes.size(trimmed))
+        return Estimate(jnp.nan, first_cause((~steady, Cause.HEAVY_TAIL)))
 
 
-def depends_on_cutoff(problem: Problem, mode: Mode, grid: Grid, quantity: Quantity, loss: Loss) -> Scalar:
-    """Whether the posterior has no mode, or it or the estimate changes when the probe's last nodes are dropped."""
-    view = on_grid(problem, grid, quantity)
-    steady = mode.peak.converged & (view.edge_weight() <= _TOLERANCE)
-    if loss.kind != "absolute":
-        whole, _, trimmed = view.variations(loss)
-        steady &= jnp.isfinite(whole) & (jnp.abs(whole - trimmed) <= _TOLERANCE * view.size(trimmed))
-    return ~steady
+@pytree
+class Probe(Method):
+    """A sparse grid that reaches very far from the posterior mode.
+
+    It gives a cause and no value: whether the posterior or the estimate changes when the last nodes are dropped.
+    """
+
+    name = "probe"
+    role = "exact"
+    anchor = staticmethod(Problem.posterior_mode)
+
+    def footprint(self, model: Model, rows: int) -> int:
+        return _NODES.get(len(model.free), 5) ** len(model.free) * rows
+
+    def prepare(self, problem: Problem, mode: Mode, key: Array) -> Grid:
+        rule = Rule(_NODES.get(len(problem.model.free), 5), 1.0, 400.0)
+        return build_grid(problem, problem.log_posterior, mode.peak, rule)
+
+    def view(self, problem: Problem, state: Grid, quantity: Quantity) -> View:
+        return _Probed(on_grid(problem, state, quantity))

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from jaxweibull.inference import chains, verdicts
+from jaxweibull.inference import chains, tails, verdicts
 from jaxweibull.inference.estimators import Estimator, exact_partner
 from jaxweibull.inference.methods.nuts import Chains
 from jaxweibull.inference.problem import Problem
@@ -20,6 +20,8 @@ from jaxweibull.model.sample import Array, Sample
 from jaxweibull.simulation import kernel
 from jaxweibull.simulation.kernel import Fields, Task
 from jaxweibull.simulation.sources import Source, samples
+
+_PILOT = 64  # the replications whose tails are always probed. A probe costs a thousand Lindley expansions
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class Batch:
         for positions, tasks in self.ladders:
             its_verdicts = [np.broadcast_to(drawn[position], (len(indices), 2)) for position in positions]
             results |= zip(positions, self._climb(positions, tasks, its_verdicts, indices), strict=True)
+        for positions, task in self._probes_that_matter:
+            for position, heavy in zip(positions, self._heavy(task, indices), strict=True):
+                cause = results[position]["cause"]
+                results[position]["cause"] = np.where(heavy & (cause == Cause.OK), np.int8(Cause.HEAVY_TAIL), cause)
         return [results[position] for position in range(len(self.estimators))]
 
     @cached_property
@@ -65,6 +71,21 @@ class Batch:
             versions = [[each._replace(method=method) for each in members] for method in attempts] or [members]
             ladders.append((positions, [Task.of(self.model, self.prior, v, self.level, extras) for v in versions]))
         return ladders
+
+    @cached_property
+    def probes(self) -> list[tuple[list[int], Task]]:
+        """Any estimators whose tails must be tested numerically, by position, with the task that does it."""
+        probed = {i: each for i, each in enumerate(self.estimators) if tails.needs_probe(each, self.model, self.prior)}
+        rows = [each._replace(method=tails.Probe(), interval=None) for each in probed.values()]
+        return [(list(probed), Task.of(self.model, self.prior, rows))] if rows else []
+
+    @cached_property
+    def _probes_that_matter(self) -> list[tuple[list[int], Task]]:
+        """The prior and the design decide most tails, so if the first samples all pass, the rest are not probed."""
+        return [(positions, task) for positions, task in self.probes if np.any(self._heavy(task, np.arange(_PILOT)))]
+
+    def _heavy(self, task: Task, indices: Array) -> list[Array]:
+        return [fields["cause"] != Cause.OK for fields in kernel.run(task, self.source, self.words, indices)[0]]
 
     def _climb(self, positions: list[int], tasks: list[Task], rulings: list[Array], indices: Array) -> list[Fields]:
         """Run the first task on every replication, and each later one on those that are still unreliable."""

@@ -11,13 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxweibull.inference import tails
 from jaxweibull.inference.compiling import compiled, current_device
 from jaxweibull.inference.estimators import Estimator
-from jaxweibull.inference.grid import Grid
 from jaxweibull.inference.method import Method, View
 from jaxweibull.inference.methods.nuts import Chains, Drawn
-from jaxweibull.inference.problem import Mode, Problem
+from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.status import Cause, first_cause
 from jaxweibull.model.families import Model
 from jaxweibull.model.losses import Loss
@@ -99,26 +97,12 @@ class Task:
         def ends(objective: str, method: int, quantity: int, kind: str) -> tuple[Scalar, Scalar]:
             return view(objective, method, quantity).interval(kind, self.level)
 
-        @cache
-        def probe(objective: str) -> tuple[Mode, Grid]:
-            peak = mode(objective, Problem.posterior_mode)
-            return peak, tails.probe(problems[objective], peak)
-
         results, chains = [], {}
         for objective, m, q, index, interval in self.rows:
-            method, quantity, loss, seen = (
-                self.methods[m],
-                self.quantities[q],
-                self.losses[index],
-                view(objective, m, q),
-            )
+            method, loss, seen = self.methods[m], self.losses[index], view(objective, m, q)
             estimate, anchored = seen.estimate(loss), mode(objective, method.anchor).cause
-            checks = [(anchored != Cause.OK, anchored), (estimate.cause != Cause.OK, estimate.cause)]
-            if loss is not None and tails.needs_probe(method, self.model, self.prior, quantity):
-                heavy = tails.depends_on_cutoff(problems[objective], *probe(objective), quantity, loss)
-                checks.append((heavy, Cause.HEAVY_TAIL))
-            found = anchored == Cause.OK
-            fields = {"value": jnp.where(found, estimate.value, jnp.nan), "cause": first_cause(*checks)}
+            found, cause = anchored == Cause.OK, first_cause((anchored != Cause.OK, anchored), (True, estimate.cause))
+            fields = {"value": jnp.where(found, estimate.value, jnp.nan), "cause": cause}
             if interval:
                 lower, upper = ends(objective, m, q, interval)
                 fields |= {
@@ -133,12 +117,7 @@ class Task:
 
     def footprint(self, rows: int) -> int:
         """Roughly the most values that one replication holds in an array."""
-        probed = any(
-            tails.needs_probe(method, self.model, self.prior, quantity)
-            for method in self.methods
-            for quantity in self.quantities
-        )
-        return max(5000 * probed, *(method.footprint(self.model, rows) for method in self.methods))
+        return max(method.footprint(self.model, rows) for method in self.methods)
 
 
 def kernel(task: Task, source: Source, words: Array, indices: Array, used: Scalar) -> Any:

@@ -134,3 +134,13 @@ def test_a_users_own_prior_has_its_tails_tested():
 def test_a_users_own_quantity_has_its_tails_tested():
     own = {"life": lambda shape, scale: scale * 10 ** (1 / shape)}
     assert jw.compare(FLUID, "quadrature", prior=GAMMAS, quantities=own)["status"][0] == "unreliable"
+
+
+def test_a_study_tests_a_users_tails_beyond_its_first_samples():
+    own = {"life": lambda shape, scale: scale * 10 ** (1 / shape), "twice": lambda shape: 2 * shape}
+    prior = dict.fromkeys(["shape", "scale"], "gamma(2, rate=1)")
+    settings = {"truths": {"shape": 1, "scale": 1}, "schemes": "0*8", "prior": prior, "replications": 100}
+    statuses = jw.simulate(jw.Study(**settings, methods="lindley", quantities=own)).estimates["status"][0]
+    assert "unreliable" in statuses[64:, 0]
+    assert "ok" not in statuses[:, 0]
+    assert (statuses[:, 1] == "ok").all()

@@ -138,6 +138,7 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(kind, monkeypatch):
     batch, _ = Engine(STUDY.replace(**{"quantities": ["shape"]} | KINDS[kind]))._prepared(0)
     where = batch.source, batch.words, np.arange(2)
     runs = [(kernel.run, tasks[0]) for _, tasks in batch.ladders]
+    runs += [(kernel.run, task) for _, task in batch.probes]
     runs += [(refit_parameters, batch.model, "likelihood")] if kind == "intervals of a maximum" else []
     pretend_gpu(monkeypatch, 2**34)
     monkeypatch.setattr(kernel, "_kernel", lower)
