@@ -30,8 +30,6 @@ def execute(path: Path, small: bool) -> nbformat.NotebookNode:
     notebook = nbformat.read(path, as_version=4)
     # With no folders to search, `python3` is this interpreter's own kernel and never one that the user installed.
     manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    if os.name == "posix":
-        manager.transport = "ipc"  # opens no port
     client = NotebookClient(notebook, manager, timeout=CELL_SECONDS, record_timing=False, coalesce_streams=True)
     environment = os.environ | {SIZE: "small" if small else "full"}
     environment.pop("MPLBACKEND", None)  # or the figures would not be drawn inline
