@@ -77,9 +77,19 @@ def _to_csv(frame: pd.DataFrame) -> str:
     return text.getvalue().rstrip("\n")
 
 
+def _shown(column: pd.Series) -> list[str]:
+    """A column's cells. Numbers that were rounded to a few decimals all show as many."""
+    if pd.api.types.is_float_dtype(column.dtype) and (known := column.dropna()).abs().lt(1000).all():
+        for decimals in range(5):
+            if (known.round(decimals) == known).all():
+                return [cell(value) if pd.isna(value) else f"{value:.{decimals}f}" for value in column]
+    return [cell(value) for value in column]
+
+
 def _cells(frame: pd.DataFrame, escape: Callable[[str], str]) -> tuple[list[list[str]], list[bool]]:
     """The header and rows, padded to line up, and which columns hold numbers."""
-    rows = [[escape(cell(value)) for value in row] for row in [frame.columns, *frame.itertuples(index=False)]]
+    columns = [[cell(name), *_shown(column)] for name, column in frame.items()]
+    rows = [[escape(text) for text in row] for row in zip(*columns, strict=True)] or [[]]
     numeric = [pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = list(zip(widths, numeric, strict=True))

@@ -184,7 +184,7 @@ class Solver:
         if math.isnan(lower) or math.isnan(upper):
             others = " or ".join(other for other in method.intervals if other not in (kind, "pivotal"))
             note = f"An end of the {kind} interval could not be found. Try the interval {others}."
-        elif math.isinf(lower) or math.isinf(upper):
+        elif math.isinf(lower) or math.isinf(upper) or (kind == "profile" and lower == quantity.link.low):
             note = f"These data do not bound the {kind} interval."
         return lower, upper, note
 

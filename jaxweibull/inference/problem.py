@@ -18,7 +18,7 @@ from jaxweibull.model.sample import Sample
 from jaxweibull.model.tracing import Scalar, Vector, pytree, static
 
 # The log gap from the location to the first failure, over the sample's spread, beyond which it has run away.
-_NEAREST, _FARTHEST = -25.0, 9.0
+_NEAREST, FARTHEST = -25.0, 9.0
 
 
 class Mode(NamedTuple):
@@ -54,6 +54,11 @@ class Problem:
     def log_objective(self, x: Vector) -> Scalar:
         """The objective in the coordinates of `chart`."""
         return self.at(self.chart.point(x))
+
+    def log_gap(self, x: Vector, chart: Chart | None = None) -> Scalar:
+        """The log of a free location's distance below the first failure, over the sample's spread; or else 0."""
+        point = (chart or self.chart).point(x)
+        return jnp.log(point.value["gap"] / self.sample.spread if "gap" in point.value else 1.0)
 
     def log_prior(self, point: Point) -> Scalar:
         """The prior's log density of the family's parameters, with each positive one on the log scale."""
@@ -103,10 +108,10 @@ class Problem:
         def runs_away(x: Vector) -> list[tuple[Scalar, Cause]]:
             if not threshold:
                 return []
-            log_gap = jnp.log(chart.point(x).value["gap"] / self.sample.spread)
+            log_gap = self.log_gap(x, chart)
             return [
                 (log_gap < _NEAREST, Cause.LOCATION_AT_FIRST_FAILURE),
-                (log_gap > _FARTHEST, Cause.LOCATION_UNBOUNDED),
+                (log_gap > FARTHEST, Cause.LOCATION_UNBOUNDED),
             ]
 
         peak = self.climb(

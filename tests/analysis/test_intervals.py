@@ -67,3 +67,26 @@ def test_with_many_failures_the_bootstrap_under_type_i_censoring_is_near_the_pro
     fit = jw.fit(data)
     profile = fit.interval("shape")
     assert fit.interval("shape", kind="bootstrap") == pytest.approx(profile, abs=0.08 * (profile.upper - profile.lower))
+
+
+def test_a_profile_end_hundreds_of_standard_errors_away_is_found():
+    data = life_data([1.0, 2.0], [(3.0, 999)])
+    fit = jw.fit(data)
+    upper = fit.interval("scale", 0.9999).upper
+    best = optimize.minimize_scalar(
+        lambda x: -independent.weibull_log_likelihood(data, np.exp(x), upper), bounds=(-9, 0), options={"xatol": 1e-10}
+    )
+    assert upper > 1e200
+    assert 2 * (fit.log_likelihood + best.fun) == pytest.approx(stats.chi2.ppf(0.9999, 1), abs=1e-6)
+
+
+def test_the_profile_of_a_location_is_that_of_shifted_two_parameter_fits():
+    def deviance(fit, location):
+        shifted = jw.LifeData(fit.data.times - location, fit.data.failed, fit.data.counts)
+        return 2 * (fit.log_likelihood - independent.weibull_log_likelihood(shifted, *independent.weibull_ml(shifted)))
+
+    critical = stats.chi2.ppf(0.95, 1)
+    bounded, free = (jw.fit(jw.datasets.load(name), model="weibull3") for name in ("gdp-growth", "lockhart-stephens"))
+    assert [deviance(bounded, end) for end in bounded.interval("location")] == pytest.approx([critical] * 2, abs=1e-6)
+    assert max(deviance(free, 117 - gap) for gap in np.geomspace(1e-6, 1e5, 40)) < critical
+    assert list(free.summary("location").loc[0, ["lower", "upper"]]) == pytest.approx([-np.inf, 117])

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import math
+from functools import partial
 
+import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtri
 
@@ -11,14 +12,11 @@ from jaxweibull.inference.derivatives import Matrix, dot, gradient, hessian, par
 from jaxweibull.inference.method import Method, View, plain_estimate
 from jaxweibull.inference.newton import Peak
 from jaxweibull.inference.problem import Problem
+from jaxweibull.inference.profile import profile_end
 from jaxweibull.inference.status import Estimate
 from jaxweibull.model.losses import Loss
 from jaxweibull.model.quantities import Quantity
-from jaxweibull.model.roots import find_root
 from jaxweibull.model.tracing import Scalar, Vector, pytree
-
-_STIFFNESS = 10.0  # of the penalty that holds the quantity, relative to the objective's own curvature
-_OUT_OF_REACH = 12.0  # the log of a distance, in standard errors, that counts as unbounded
 
 
 @pytree
@@ -62,38 +60,10 @@ class AtMaximum(View):
         if kind == "wald":
             ends = self.linked() + sides * z * error
         else:
-            ends = jnp.vectorize(lambda side: self._profile_end(side * error, z))(sides)
+            walk = partial(profile_end, self.problem, self.x, self._at, z, self.quantity.kind == "location")
+            ends = jax.vmap(walk)(sides * error)
         lower, upper = self.quantity.link.value(jnp.where(error == 0, self.linked(), ends))
         return lower, upper
-
-    def _profile_end(self, step: Scalar, z: Scalar) -> Scalar:
-        """The linked value, on the side of `step`, at which the profile has fallen by z^2 / 2.
-
-        A penalty pulls the quantity toward a target. The penalised maximum lies exactly on the profile, at
-        whatever value the quantity then has, so only the target needs a search.
-        """
-        centre, top = self.linked(), self.problem.log_objective(self.x)
-
-        def pulled(log_distance: Scalar) -> Peak:
-            distance = jnp.exp(log_distance)
-
-            def penalised(x: Vector) -> Scalar:
-                miss = (self._at(x) - centre) / step - distance
-                return self.problem.log_objective(x) - _STIFFNESS * miss**2 / (2 + distance**2 / 8)
-
-            return self.problem.climb(penalised, self.x)
-
-        def excess(log_distance: Scalar) -> Scalar:
-            peak = pulled(jnp.minimum(log_distance, _OUT_OF_REACH))
-            fall = jnp.sqrt(jnp.maximum(2 * (top - self.problem.log_objective(peak.x)), 0))
-            beyond = jnp.maximum(log_distance - _OUT_OF_REACH, 0)
-            return jnp.where(peak.converged | peak.flat, fall - z + beyond, jnp.nan)
-
-        log_distance = find_root(excess, jnp.log(z), 0.2, 1e-8)
-        end = self._at(pulled(jnp.minimum(log_distance, _OUT_OF_REACH)).x)
-        # Out of reach, the quantity has either followed the target, or stopped at an end of its own range.
-        unbounded = (log_distance > _OUT_OF_REACH) & ((end - centre) / step > math.exp(_OUT_OF_REACH / 2))
-        return jnp.where(unbounded, step * jnp.inf, jnp.where(jnp.isnan(log_distance), jnp.nan, end))
 
 
 @pytree
