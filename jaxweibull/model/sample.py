@@ -13,7 +13,7 @@ from jaxweibull.data.schemes import at_risk
 
 Array = Any  # NumPy on the host, JAX when traced
 
-SHORT = 128  # up to this many rows, a matrix product is faster than a cumulative sum or a shift
+SHORT = 128  # up to this many rows, a matrix product is faster than a shift
 
 
 class Weights(NamedTuple):

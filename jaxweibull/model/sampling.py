@@ -1,10 +1,9 @@
 """Exact progressive Type-II samples."""
 
 import jax.numpy as jnp
-import numpy as np
 
 from jaxweibull.model.family import Family, Point
-from jaxweibull.model.sample import SHORT, Array, Sample, Weights
+from jaxweibull.model.sample import Array, Sample, Weights
 
 
 def draw(family: Family, point: Point, weights: Weights, uniform: Array) -> Sample:
@@ -12,7 +11,12 @@ def draw(family: Family, point: Point, weights: Weights, uniform: Array) -> Samp
 
     The cumulative hazard rises between failures by a standard exponential over the units at risk.
     """
-    rows = len(weights.failed)
-    rises = -jnp.log(uniform) * (weights.failed / weights.at_risk)
-    cumulative = rises @ np.triu(np.ones((rows, rows))) if rows <= SHORT else jnp.cumsum(rises)
-    return family.sample(point, jnp.log(cumulative), weights)
+    rises = -_log(uniform) * (weights.failed / weights.at_risk)
+    return family.sample(point, _log(jnp.cumsum(rises)), weights)
+
+
+def _log(x: Array) -> Array:
+    """The log of a number within float32's range, to float64's accuracy. XLA vectorises only the float32 log."""
+    rough = jnp.log(x.astype("float32")).astype(x.dtype)
+    excess = x * jnp.exp(-rough) - 1
+    return rough + (excess - excess**2 / 2)

@@ -97,6 +97,7 @@ class Nuts(Method):
     warmup: int = static(default=0)
     chains: int = static(default=0)
     acceptance: float = static(default=0.0)
+    depth: int = static(default=0)
 
     def __str__(self) -> str:
         given = ", ".join(f"{key}={getattr(self, key)}" for key in _LIMITS if getattr(self, key))
@@ -110,8 +111,10 @@ class Nuts(Method):
     def attempts(self, problem: Problem, batched: bool) -> tuple[Method, ...]:
         defaults = _FOR_MANY if batched else _FOR_ONE
         settings: dict[str, Any] = {key: getattr(self, key) or default for key, default in defaults.items()}
-        targets = (0.85, 0.98) if batched else (0.95, 0.995)  # smaller steps are the remedy for divergences
-        return tuple(replace(self, **settings, acceptance=target) for target in targets)
+        # Smaller steps are the remedy for divergences. In a batch every chain waits for the deepest tree, and a
+        # whitened posterior seldom needs a deep one.
+        efforts = ((0.85, 3), (0.98, 8)) if batched else ((0.95, 8), (0.995, 8))
+        return tuple(replace(self, **settings, acceptance=target, depth=depth) for target, depth in efforts)
 
     def footprint(self, model: Model, rows: int) -> int:
         return self.chains * max(self.warmup + self.draws, rows)
@@ -140,7 +143,7 @@ class Nuts(Method):
                 adapt_mass_matrix=self.warmup >= 300,
                 dense_mass=self.warmup >= 300,
                 target_accept_prob=self.acceptance,
-                max_tree_depth=8,
+                max_tree_depth=self.depth,
                 rng_key=key,
             )
 
