@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -43,3 +45,4 @@ def start_engine() -> None:
     from jaxweibull.inference.compiling import keep_compilations
 
     keep_compilations()
+    atexit.register(gc.freeze)  # a last collection of JAX's many objects would only delay the exit

@@ -4,6 +4,8 @@ import pytest
 from scipy import stats
 
 from jaxweibull.model.families import parse_model
+from jaxweibull.model.sample import Weights
+from jaxweibull.model.sampling import draw
 from jaxweibull.simulation.philox import philox
 from jaxweibull.simulation.resampling import point_at
 from jaxweibull.simulation.sources import Simulated, samples, stream
@@ -34,3 +36,11 @@ def test_philox_gives_its_authors_known_answers():
     with jax.enable_x64():
         words = jax.jit(philox)(np.array(key, np.uint32), tuple(np.uint32(word) for word in counter))
     assert list(map(int, words)) == [0xD16CFE09, 0x94FDCCEB, 0x5001E420, 0x24126EA1]
+
+
+def test_draws_keep_float64_accuracy_at_the_extreme_uniforms():
+    uniform = np.r_[1 - 2.0**-53, 1 - 1e-9, np.random.default_rng(0).random(29), 2.0**-53]
+    weights, weibull = Weights.of_scheme([0] * 31 + [10**12]), parse_model("weibull", None).family
+    with jax.enable_x64():
+        times = jax.jit(lambda u: draw(weibull, weibull.point({"shape": 1.0, "scale": 1.0}), weights, u).time)(uniform)
+    np.testing.assert_allclose(times, np.cumsum(-np.log(uniform) / weights.at_risk), rtol=1e-13)
