@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jaxweibull.model.family import Family, Hazards, Point
-from jaxweibull.model.sample import SHORT, Array, Sample
+from jaxweibull.model.logarithm import log
+from jaxweibull.model.sample import Array, Sample
 from jaxweibull.model.tracing import Scalar
 
 # Failures closer than this, relative to their size, are tied: their spacing has lost its digits.
@@ -36,11 +38,12 @@ def log_spacings(family: Family, point: Point, sample: Sample) -> Scalar:
 
     log_cumulative = hazards.log_factor + hazards.log_baseline
     later = np.arange(len(time)) > 0
-    growth = _differences(hazards.log_baseline)
+    baseline = hazards.log_baseline
+    growth = lax.optimization_barrier(baseline - jnp.pad(baseline, (1, 0))[:-1])  # a fused shift is not vectorised
     excess = jnp.where(log_cumulative < _LINEAR, log_cumulative - _LINEAR, 0)
     rise = jnp.exp(log_cumulative - excess) * _one_minus_exp(jnp.where(spaced * later > 0, growth, _NO_HAZARD_YET))
     return (
-        (jnp.log(_one_minus_exp(rise)) + excess) @ spaced
+        (log(_one_minus_exp(rise)) + excess) @ spaced
         + hazards.sum_log_hazard(tied)
         - _sum_cumulative(hazards, censored + tied + begins_a_spacing)
     )
@@ -53,12 +56,6 @@ def _one_minus_exp(x: Array) -> Array:
 
 def _sum_cumulative(hazards: Hazards, weight: Array) -> Scalar:
     return jnp.exp(hazards.log_factor) * (jnp.exp(hazards.log_baseline) @ weight)
-
-
-def _differences(values: Array) -> Array:
-    """Each value less the one before. On short rows a matrix product is several times faster than a shift."""
-    rows = len(values)
-    return values @ (np.eye(rows) - np.eye(rows, k=1)) if rows <= SHORT else jnp.diff(values, prepend=0)
 
 
 def _previous(values: Array, first: Scalar) -> Array:

@@ -13,8 +13,6 @@ from jaxweibull.data.schemes import at_risk
 
 Array = Any  # NumPy on the host, JAX when traced
 
-SHORT = 128  # up to this many rows, a matrix product is faster than a shift
-
 
 class Weights(NamedTuple):
     """How many units each row of a sample stands for.
