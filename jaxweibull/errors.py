@@ -6,6 +6,19 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
+# What the literature calls some of our words. They are suggested, not accepted: each thing has one spelling.
+_OTHER_NAMES = {
+    "ml": "maximum likelihood",
+    "mle": "maximum likelihood",
+    "mps": "spacings",
+    "mcmc": "nuts",
+    "exact": "quadrature pivotal",
+    "median": "absolute quantile:0.5",
+    "b10": "quantile:0.1",
+    "mttf": "mean",
+    "survival": "reliability",
+}
+
 
 class InputError(ValueError):
     """Data, a word or a setting that cannot be used. The message names the cause."""
@@ -32,7 +45,9 @@ class UnreliableWarning(UserWarning):
 def unknown(kind: str, word: object, choices: Iterable[str]) -> InputError:
     """The error for a word outside a vocabulary, with the nearest valid spelling."""
     choices = list(choices)
-    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
+    lowered = str(word).lower()
+    usual = [meant for meant in _OTHER_NAMES.get(lowered, "").split() if meant.partition(":")[0] in choices]
+    nearest = usual or difflib.get_close_matches(lowered, choices, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
     return InputError(f"Unknown {kind} {shorten(word)}.{hint} Choose from: {', '.join(choices)}.")
 

@@ -86,3 +86,11 @@ def test_help_does_not_import_jax():
         "assert 'jax' not in sys.modules"
     )
     assert "Usage" in subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize(
+    ("flag", "word", "meant"),
+    [("--method", "MLE", "maximum"), ("--objective", "mle", "likelihood"), ("--quantity", "B10", "quantile:0.1")],
+)
+def test_a_name_from_the_literature_is_answered_with_ours(command, flag, word, meant):
+    assert f"Did you mean '{meant}'?" in command("fit", "--dataset", "insulating-fluid", flag, word).err
