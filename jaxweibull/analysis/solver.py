@@ -122,7 +122,7 @@ class Solver:
                 answer = self._attempt(attempt, estimator)
                 if not is_retried(answer.cause):
                     break
-            if answer.cause == Cause.OK and self._has_heavy_tail(estimator):
+            if (answer.cause == Cause.OK or is_retried(answer.cause)) and self._has_heavy_tail(estimator):
                 answer = answer._replace(cause=Cause.HEAVY_TAIL)
         cause = Cause(verdicts.overrule(np.int8(answer.cause), verdict, estimator))
         return answer._replace(cause=cause, note=self._note(cause, answer.raw, estimator))

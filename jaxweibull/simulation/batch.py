@@ -49,7 +49,8 @@ class Batch:
         for positions, task in self._probes_that_matter:
             for position, heavy in zip(positions, self._heavy(task, indices), strict=True):
                 cause = results[position]["cause"]
-                results[position]["cause"] = np.where(heavy & (cause == Cause.OK), np.int8(Cause.HEAVY_TAIL), cause)
+                open_to_doubt = (cause == Cause.OK) | is_retried(cause)
+                results[position]["cause"] = np.where(heavy & open_to_doubt, np.int8(Cause.HEAVY_TAIL), cause)
         return [results[position] for position in range(len(self.estimators))]
 
     @cached_property
