@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs notebooks benchmark
+.PHONY: demo test test-slow lint docs notebooks benchmark
 
 demo: $(VENV)/.has-base
 	$(BIN)/jaxweibull fit --dataset insulating-fluid --method maximum --method lindley --method quadrature --method nuts
@@ -11,6 +11,9 @@ demo: $(VENV)/.has-base
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+test-slow: $(VENV)/.has-test
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -54,6 +54,7 @@ def test_withdrawing_first_is_best_for_the_ml_shape(almetwally):
     assert best["design"].str.contains(r"scheme=\d+,0\*\d+$").all()
 
 
+@pytest.mark.slow
 def test_almetwallys_causes():
     rows = jw.reproduce("almetwally-2019", tables=[3, 14], causes=True)
     agree, cells = agreeing(rows, "cause == 'truncated-sample'")
@@ -61,18 +62,21 @@ def test_almetwallys_causes():
     assert agreeing(rows, "cause == 'hybrid-spacings'") == (28, 28)
 
 
+@pytest.mark.slow
 def test_guures_ml_columns_agree():
     rows = jw.reproduce("guure-2012", tables=[3, 4, 5, 6])
     assert agreeing(rows, "estimator == 'ML'") == (96, 96)
     assert rows["computed"].notna().all()
 
 
+@pytest.mark.slow
 def test_the_printed_gradient_explains_guures_shapes_but_not_the_scales():
     rows = jw.reproduce("guure-2012", tables=[3, 4], causes=True)
     assert agreeing(rows, "table == '4'")[0] >= 0.95 * 216
     assert agreeing(rows, "table == '3'")[0] <= 0.6 * 216
 
 
+@pytest.mark.slow
 def test_lees_first_table_needs_late_withdrawals():
     rows = jw.reproduce("lee-cho-chai", tables=1)
     unbiased = rows.query("estimator == 'ML' and statistic == 'bias'")
@@ -86,3 +90,16 @@ def test_tomers_locations_are_the_first_failure():
     assert set(rows.query("verdict == 'differs'")["design"]) == {"n=100 scheme=0*39,60"}
     exact = 1e-4 + (2 / 100) ** 0.4 * 0.887264  # the least of 100 is Weibull; the last factor is Gamma(1.4)
     assert abs(rows["computed"][0] - exact) < 4 * rows["mcse"][0]
+
+
+@pytest.mark.slow
+def test_lees_unknown_shapes_need_late_withdrawals_too():
+    rows = jw.reproduce("lee-cho-chai", tables=3, causes=True)
+    assert agreeing(rows, "estimator != 'mean uniform'") == (48, 48)
+
+
+@pytest.mark.slow
+def test_tomers_ml_shape_is_near_the_truth_and_far_from_the_printed_value():
+    rows = jw.reproduce("tomer-gautam", 500, tables=1).query("statistic == 'mean'")
+    assert agreeing(rows, "estimator == 'lindley'") == (0, 17)
+    assert abs(rows["computed"].iloc[0] - 2.5) < 0.15
