@@ -24,4 +24,5 @@ def log(x: Array) -> Array:
     return jnp.where(x > 0, (bits >> _MANTISSA) * math.log(2) + ratio * series, jnp.where(x == 0, -jnp.inf, jnp.nan))
 
 
-log.defjvps(lambda tangent, _, x: tangent / x)
+# Autodiff cannot see through bits, so it differentiates JAX's own log instead.
+log.defjvps(lambda tangent, _, x: jax.jvp(jnp.log, (x,), (tangent,))[1])
