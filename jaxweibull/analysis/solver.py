@@ -18,7 +18,7 @@ from jaxweibull.inference.method import Anchor, Method, View
 from jaxweibull.inference.methods.maxima import Maximum
 from jaxweibull.inference.methods.nuts import Chains, Drawn
 from jaxweibull.inference.problem import Mode, Problem
-from jaxweibull.inference.status import Cause, has_number, is_retried
+from jaxweibull.inference.status import Cause, has_number, is_retried, yields_to_tail
 from jaxweibull.model.families import Model
 from jaxweibull.model.family import Point
 from jaxweibull.model.priors import Prior
@@ -122,7 +122,7 @@ class Solver:
                 answer = self._attempt(attempt, estimator)
                 if not is_retried(answer.cause):
                     break
-            if (answer.cause == Cause.OK or is_retried(answer.cause)) and self._has_heavy_tail(estimator):
+            if yields_to_tail(answer.cause) and self._has_heavy_tail(estimator):
                 answer = answer._replace(cause=Cause.HEAVY_TAIL)
         cause = Cause(verdicts.overrule(np.int8(answer.cause), verdict, estimator))
         return answer._replace(cause=cause, note=self._note(cause, answer.raw, estimator))

@@ -68,7 +68,9 @@ def profile_end(
         reached = distance(peak.x)
         excess = jnp.sqrt(jnp.maximum(2 * (height - problem.log_objective(peak.x)), 0)) - z
         # A long stride into the singularity may have jumped over the end.
-        found = jnp.where(singular(peak.x), walk.stride < 10 * _STALLED, peak.converged | peak.flat) & (excess >= -z)
+        found = jnp.where(singular(peak.x), walk.stride < 10 * _STALLED, peak.converged | peak.flat) & ~jnp.isnan(
+            excess
+        )
         x = tuple(jnp.where(found & (excess < 0), new, old) for new, old in zip(peak.x, walk.x, strict=True))
         inside, outside = distance(x), jnp.where(found & (excess >= 0), reached, walk.outside)
         root = reached - excess * (reached - walk.last[0]) / (excess - walk.last[1])

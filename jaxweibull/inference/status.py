@@ -150,6 +150,11 @@ def is_retried(cause: Any) -> Any:
     return (cause >= Cause.QUADRATURE_ERROR) & (cause <= Cause.POOR_MIXING)
 
 
+def yields_to_tail(cause: Any) -> Any:
+    """Whether a heavy tail, if one is found, replaces this cause, elementwise."""
+    return (cause == Cause.OK) | is_retried(cause)
+
+
 def first_cause(*checks: tuple[Any, Any]) -> Scalar:
     """The cause of the first (condition, cause) whose condition holds, or OK."""
     result: Scalar = jnp.int8(Cause.OK)

@@ -19,7 +19,6 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import pytree
 
 _TOLERANCE = 1e-5
-_NODES = {1: 65, 2: 25, 3: 17, 4: 11}  # to an axis, by the number of free parameters; 5 beyond
 
 
 def needs_probe(estimator: Estimator, model: Model, prior: Prior | None) -> bool:
@@ -27,6 +26,10 @@ def needs_probe(estimator: Estimator, model: Model, prior: Prior | None) -> bool
     if prior is None or estimator.method.role not in ("expansion", "exact"):
         return False
     return not is_decided(model, prior, estimator.quantity)
+
+
+def _rule(model: Model) -> Rule:
+    return Rule({1: 65, 2: 25, 3: 17, 4: 11}.get(len(model.free), 5), 1.0, 400.0)
 
 
 @pytree
@@ -54,11 +57,10 @@ class Probe(Method):
     anchor = staticmethod(Problem.posterior_mode)
 
     def footprint(self, model: Model, rows: int) -> int:
-        return _NODES.get(len(model.free), 5) ** len(model.free) * rows
+        return _rule(model).nodes ** len(model.free) * rows
 
     def prepare(self, problem: Problem, mode: Mode, key: Array) -> Grid:
-        rule = Rule(_NODES.get(len(problem.model.free), 5), 1.0, 400.0)
-        return build_grid(problem, problem.log_posterior, mode.peak, rule)
+        return build_grid(problem, problem.log_posterior, mode.peak, _rule(problem.model))
 
     def view(self, problem: Problem, state: Grid, quantity: Quantity) -> View:
         return _Probed(on_grid(problem, state, quantity))

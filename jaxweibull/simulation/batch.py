@@ -13,7 +13,7 @@ from jaxweibull.inference import chains, tails, verdicts
 from jaxweibull.inference.estimators import Estimator, exact_partner
 from jaxweibull.inference.methods.nuts import Chains
 from jaxweibull.inference.problem import Problem
-from jaxweibull.inference.status import Cause, has_number, is_retried
+from jaxweibull.inference.status import Cause, has_number, is_retried, yields_to_tail
 from jaxweibull.model.families import Model
 from jaxweibull.model.priors import Prior
 from jaxweibull.model.sample import Array, Sample
@@ -49,8 +49,7 @@ class Batch:
         for positions, task in self._probes_that_matter:
             for position, heavy in zip(positions, self._heavy(task, indices), strict=True):
                 cause = results[position]["cause"]
-                open_to_doubt = (cause == Cause.OK) | is_retried(cause)
-                results[position]["cause"] = np.where(heavy & open_to_doubt, np.int8(Cause.HEAVY_TAIL), cause)
+                results[position]["cause"] = np.where(heavy & yields_to_tail(cause), np.int8(Cause.HEAVY_TAIL), cause)
         return [results[position] for position in range(len(self.estimators))]
 
     @cached_property
