@@ -73,6 +73,28 @@ def variants(**options: Any) -> None:
     line("batched quadrature against a 257-node grid", "", agree("Quadrature", single, batched, 1e-6))
 
 
+def designs(**options: Any) -> None:
+    """Each design with 50 units against W: wall time for each replication"""
+    early, stages = "1*10,0*19,10", "units=50 times=0.5,1,1.5 withdraw=0.1"
+    named = [
+        "type-i units=50 time=1.4",
+        "type-i units=32 time=1.4",
+        f"hybrid scheme={early} time=1.7",
+        f"hybrid-ii scheme={early} time=1.7",
+        f"generalised-hybrid scheme={early} time=1.2 least=20",
+        f"adaptive scheme={early} time=0.4",
+        "first-failure scheme=0*29,20 group=3",
+        "binomial units=50 failures=30 probability=0.1",
+        f"progressive-i {stages}",
+        "random units=50 censoring=uniform(0,4)",
+        f"inspections {stages}",
+    ]
+    studies = {"W": W} | {name: W.replace(schemes=[name]) for name in named}
+    best = best_of(3, {name: _runner(study, MILLION // 4, **options)[0] for name, study in studies.items()})
+    for name, spent in best.items():
+        line(" ".join(name.split()[:2])[:45], f"{spent / MILLION * 4e6:.2f} us", f"{spent / best['W']:.1f}x W")
+
+
 def expansions(**options: Any) -> None:
     """Each method in place of Lindley on W: wall time for each replication, and to compile with no cache"""
     counts = dict.fromkeys(["lindley", "lindley(order=2)", "lindley(error=true)", "lindley-posterior"], MILLION)
@@ -128,7 +150,7 @@ def rows(**_: Any) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peers, variants, expansions, nuts, growth, rows)}
+    parts = {part.__name__: part for part in (peers, variants, designs, expansions, nuts, growth, rows)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--device", help="cpu or gpu, for the studies")

@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from jaxweibull.analysis.censoring import censor
     from jaxweibull.analysis.comparison import compare
     from jaxweibull.analysis.concentration import inequality, lorenz
     from jaxweibull.analysis.fitting import Fit, fit
     from jaxweibull.analysis.posteriors import Posterior, posterior
+    from jaxweibull.analysis.prediction.table import predict
     from jaxweibull.analysis.risks import bayes_risk, exact_risk
     from jaxweibull.data import datasets
     from jaxweibull.data.lifedata import LifeData
     from jaxweibull.data.reading import read
     from jaxweibull.errors import InputError, NoEstimateError, UnreliableWarning
     from jaxweibull.inference import core
+    from jaxweibull.model.designs.design import Design
     from jaxweibull.model.family import Family
     from jaxweibull.papers.reproduction import reproduce
     from jaxweibull.planning.evaluation import evaluate_schemes
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
     from jaxweibull.tables import table
 
 _HOMES = {
+    "Design": "model.designs.design",
     "Family": "model.family",
     "Fit": "analysis.fitting",
     "InputError": "errors",
@@ -43,6 +47,7 @@ _HOMES = {
     "UnreliableWarning": "errors",
     "bayes_risk": "analysis.risks",
     "best_scheme": "planning.search",
+    "censor": "analysis.censoring",
     "compare": "analysis.comparison",
     "evaluate_schemes": "planning.evaluation",
     "exact_risk": "analysis.risks",
@@ -51,6 +56,7 @@ _HOMES = {
     "load": "studies.storage.folder",
     "lorenz": "analysis.concentration",
     "posterior": "analysis.posteriors",
+    "predict": "analysis.prediction.table",
     "rank_schemes": "planning.ranking",
     "read": "data.reading",
     "reproduce": "papers.reproduction",
@@ -60,6 +66,7 @@ _HOMES = {
 _MODULES = {"core": "inference.core", "datasets": "data.datasets", "plot": "report.plot"}
 
 __all__ = [
+    "Design",
     "Family",
     "Fit",
     "InputError",
@@ -71,6 +78,7 @@ __all__ = [
     "UnreliableWarning",
     "bayes_risk",
     "best_scheme",
+    "censor",
     "compare",
     "core",
     "datasets",
@@ -82,6 +90,7 @@ __all__ = [
     "lorenz",
     "plot",
     "posterior",
+    "predict",
     "rank_schemes",
     "read",
     "reproduce",

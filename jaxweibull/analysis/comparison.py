@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from jaxweibull.analysis import rows
+from jaxweibull.analysis.censoring import under_design
 from jaxweibull.analysis.screen import lindley_verdict
 from jaxweibull.analysis.solver import Solver
-from jaxweibull.data.reading import as_life_data
 from jaxweibull.inference.estimators import combine
 from jaxweibull.inference.methods import exact_method
 from jaxweibull.model.families import parse_model
@@ -33,6 +33,7 @@ def compare(
     intervals: Any = None,
     level: float = 0.95,
     seed: int | None = None,
+    design: Any = None,
 ) -> pd.DataFrame:
     """Estimate with several methods: the rows of `jaxweibull fit`.
 
@@ -50,6 +51,7 @@ def compare(
         level: The intervals' probability.
         seed: For NUTS and the simulated intervals. With none, a run is still repeatable, and NUTS's
             draws for different data are independent.
+        design: The design that the test was run under. If the data list only failures, it supplies the survivors.
 
     Returns:
         A row for each combination that has a meaning. `estimate` is NaN where `status` says that there is none,
@@ -66,7 +68,7 @@ def compare(
         0  maximum     0.974     ok
         1  lindley     0.877     ok
     """
-    data, parsed = as_life_data(data), parse_model(model, fix)
+    data, parsed = under_design(data, design), parse_model(model, fix)
     density, wanted = parse_prior(prior, parsed), parse_quantities(quantities, parsed)
     words = ("maximum", "lindley", exact_method(parsed)) if methods is None else methods
     estimators = combine(parsed, density, "likelihood" if objectives is None else objectives, words, losses, wanted)

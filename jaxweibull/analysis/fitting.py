@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from jaxweibull.analysis import goodness, rows
+from jaxweibull.analysis.censoring import under_design
 from jaxweibull.analysis.screen import screen
 from jaxweibull.analysis.solver import Solver
-from jaxweibull.data.reading import as_life_data
 from jaxweibull.display import Display, Displayed
 from jaxweibull.engine import stages
 from jaxweibull.errors import choose, whole_number
@@ -125,6 +125,7 @@ def fit(
     model: str | Family = "weibull",
     fix: Mapping[str, float] | None = None,
     seed: int | None = None,
+    design: Any = None,
 ) -> Fit:
     """Fit by maximum likelihood or by maximum product of spacings.
 
@@ -134,6 +135,7 @@ def fit(
         model: A model's name, or a `Family`.
         fix: Known values of some parameters.
         seed: For the simulated intervals and tests.
+        design: The design that the test was run under. If the data list only failures, it supplies the survivors.
 
     Examples:
         >>> import jaxweibull as jw
@@ -141,4 +143,4 @@ def fit(
         2.101847
     """
     objective = choose("objective", objective, OBJECTIVES)
-    return Fit(Solver(as_life_data(data), parse_model(model, fix), objective, None, seed))
+    return Fit(Solver(under_design(data, design), parse_model(model, fix), objective, None, seed))

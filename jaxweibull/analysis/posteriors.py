@@ -11,9 +11,9 @@ import pandas as pd
 
 from jaxweibull.analysis import rows
 from jaxweibull.analysis.cautions import prior_tail
+from jaxweibull.analysis.censoring import under_design
 from jaxweibull.analysis.screen import screen
 from jaxweibull.analysis.solver import Solver
-from jaxweibull.data.reading import as_life_data
 from jaxweibull.display import Display, Displayed
 from jaxweibull.engine.chains import inference_data
 from jaxweibull.errors import InputError, UnreliableWarning, choose
@@ -100,6 +100,7 @@ def posterior(
     model: str | Family = "weibull",
     fix: Mapping[str, float] | None = None,
     seed: int | None = None,
+    design: Any = None,
 ) -> Posterior:
     """The posterior of one data set, by one method.
 
@@ -113,6 +114,7 @@ def posterior(
         fix: Known values of some parameters.
         seed: For NUTS. With none, a run is still repeatable, and
             the draws for different data are independent.
+        design: The design that the test was run under. If the data list only failures, it supplies the survivors.
 
     Examples:
         >>> import jaxweibull as jw
@@ -125,7 +127,7 @@ def posterior(
     if not (chosen.uses_prior or chosen.takes_loss):
         raise InputError("maximum uses no prior. Use jaxweibull.fit, or the method map.")
     objective = choose("objective", objective, OBJECTIVES)
-    solver = Solver(as_life_data(data), parsed, objective, parse_prior(prior, parsed), seed)
+    solver = Solver(under_design(data, design), parsed, objective, parse_prior(prior, parsed), seed)
     sample = solver.problem.sample
     require_meaning(objective, sample)
     return Posterior(solver, chosen, describe_prior(prior, parsed, float(sample.typical), default_width(sample)))

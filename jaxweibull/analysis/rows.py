@@ -41,7 +41,7 @@ class Interval(tuple[float, float]):
 
 def attach_intervals(solver: Solver, estimators: list[Estimator], kinds: Any) -> list[Estimator]:
     """The estimators with these kinds of interval, or with their defaults for these data."""
-    scheme = solver.data.scheme
+    scheme = solver.pivotal_scheme
     return with_intervals(
         estimators, kinds or "default", solver.problem.model, len(scheme) if scheme else None, solver.problem.sample
     )

@@ -22,7 +22,7 @@ def screen(rows: pd.DataFrame, heading: dict[str, str], level: float, remarks: S
     marks, notes = footnotes(list(rows["note"]))
     shown = {
         "quantity": rows["quantity"].mask(rows["quantity"].duplicated(), ""),
-        "method": [_name(*pair) for pair in zip(rows["objective"], rows["method"], strict=True)],
+        "method": [method_name(*pair) for pair in zip(rows["objective"], rows["method"], strict=True)],
         "loss": rows["loss"] if set(rows["loss"]) - {None, "squared"} else None,
         "estimate": rows["estimate"],
         "mcse": rows["mcse"].map(lambda error: float(f"{error:.2g}")),
@@ -41,12 +41,13 @@ def screen(rows: pd.DataFrame, heading: dict[str, str], level: float, remarks: S
 
 def comparison_screen(rows: pd.DataFrame) -> Display:
     """What `compare` returned, under the heading that its `attrs` hold."""
-    heading = {
-        name.capitalize(): rows.attrs[name] for name in ("data", "columns", "model", "prior") if rows.attrs.get(name)
-    }
-    return screen(
-        rows, heading, rows.attrs["level"], list(filter(None, [rows.attrs.get("left_out"), rows.attrs["verdict"]]))
-    )
+    remarks = list(filter(None, [rows.attrs.get("left_out"), rows.attrs["verdict"]]))
+    return screen(rows, heading_of(rows), rows.attrs["level"], remarks)
+
+
+def heading_of(rows: pd.DataFrame) -> dict[str, str]:
+    names = ("data", "columns", "model", "prior")
+    return {name.capitalize(): rows.attrs[name] for name in names if rows.attrs.get(name)}
 
 
 def goodness_screen(tests: pd.DataFrame) -> Display:
@@ -56,7 +57,7 @@ def goodness_screen(tests: pd.DataFrame) -> Display:
     return Display({}, shown if notes else shown.drop(columns="note"), notes)
 
 
-def _name(objective: str, method: str) -> str:
+def method_name(objective: str, method: str) -> str:
     if method == "maximum":
         return _MAXIMA[objective]
     return method if objective == "likelihood" else f"{method} on {objective}"

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from jaxweibull.data.lifedata import LifeData
+from jaxweibull.data.schemes import Scheme
 from jaxweibull.engine import chains, intervals, resampling, stages, verdicts
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.estimation import Estimation
@@ -22,6 +23,7 @@ from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.method import Anchor, Method, View
 from jaxweibull.inference.problem import Mode, Problem
 from jaxweibull.inference.status import Cause, has_number
+from jaxweibull.model.designs.catalogue import parse_design
 from jaxweibull.model.families import Model
 from jaxweibull.model.family import Point
 from jaxweibull.model.objectives import why_no_spacings
@@ -188,9 +190,14 @@ class Solver:
         return lower, upper, note
 
     @property
+    def pivotal_scheme(self) -> Scheme | None:
+        """The data's scheme, unless their design let the times decide it."""
+        return self.data.scheme if self.data.design is None or self.data.design.has_pivots else None
+
+    @property
     def _pivots(self) -> intervals.Pivots:
-        arguments = self.problem.model, self.problem.objective, self.data.scheme or (), stream(self.seed, _PIVOTS)
-        return self._once("pivots", lambda: intervals.Pivots(*arguments))
+        model, objective, words = self.problem.model, self.problem.objective, stream(self.seed, _PIVOTS)
+        return self._once("pivots", lambda: intervals.Pivots(model, objective, parse_design(self.data.scheme), words))
 
     def resamples(self, count: int) -> tuple[Any, Any]:
         """A stream's name, and `count` samples from the fitted model that are censored as the data were."""

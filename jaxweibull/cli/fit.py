@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxweibull.cli.options import assignments, check_output, option, prior_of
+from jaxweibull.cli.options import Fix, Level, ModelName, Priors, assignments, check_output, option, prior_of
 from jaxweibull.cli.output import Format, emit, start_engine
 from jaxweibull.cli.source import Source, with_source
 
@@ -16,37 +16,27 @@ from jaxweibull.cli.source import Source, with_source
 @with_source
 def fit(
     source: Source,
-    model: Annotated[
-        str,
-        option(
-            "M",
-            "weibull (default), weibull3, weibull3:nonnegative, lognormal, gamma, normal or generalised-exponential.",
-            "--model",
-        ),
-    ] = "weibull",
-    fix: Annotated[list[str] | None, option("NAME=X", "Hold a parameter at a known value: shape=2.")] = None,
+    model: ModelName = "weibull",
+    fix: Fix = None,
     objective: Annotated[list[str] | None, option("O", "likelihood or spacings.")] = None,
     method: Annotated[
         list[str] | None,
         option("M", "maximum, lindley, lindley-posterior, auto, quadrature, nuts, or another in the manual."),
     ] = None,
-    prior: Annotated[
-        list[str] | None,
-        option("P", 'One parameter\'s prior, "shape=gamma(1.1, rate=0.5)", or jeffreys:0.5.'),
-    ] = None,
+    prior: Priors = None,
     loss: Annotated[
         list[str] | None,
         option("L", "squared (default), absolute, linex:a, entropy:q, balanced:w, or another in the manual."),
     ] = None,
     quantity: Annotated[
         list[str] | None,
-        option("Q", "A parameter, theta, reliability:t, hazard:t, quantile:p, mean or gini."),
+        option("Q", "A parameter, theta, reliability:t, hazard:t, quantile:p, mean, or another in the manual."),
     ] = None,
     interval: Annotated[
         list[str] | None,
         option("KIND", "pivotal, corrected, profile, wald or bootstrap; for a posterior, equal-tailed or hdi."),
     ] = None,
-    level: Annotated[float, typer.Option(metavar="P", help="The intervals' probability.")] = 0.95,
+    level: Level = 0.95,
     seed: Annotated[int | None, option("N", "For NUTS and the simulated intervals and tests.")] = None,
     goodness_of_fit: Annotated[
         bool, typer.Option("--goodness-of-fit", help="Add AIC, BIC and two tests of the ML fit.")

@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 import jaxweibull
+from jaxweibull.cli.censor import censor
 from jaxweibull.cli.fit import fit
 from jaxweibull.cli.plan import plan
+from jaxweibull.cli.predict import predict
 from jaxweibull.cli.reproduce import reproduce
 from jaxweibull.cli.study import study
 from jaxweibull.errors import InputError
@@ -35,7 +37,7 @@ def _root(
     """
 
 
-for command in (fit, study, reproduce, plan):
+for command in (fit, predict, censor, study, reproduce, plan):
     app.command()(command)
 
 

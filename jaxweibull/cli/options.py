@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +13,18 @@ from jaxweibull.errors import InputError, shorten
 
 def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+PICTURES = (".png", ".pdf", ".svg")
+
+ModelName = Annotated[
+    str, option("M", "weibull (default), weibull3, lognormal, gamma, or another in the manual.", "--model")
+]
+Fix = Annotated[list[str] | None, option("NAME=X", "Hold a parameter at a known value: shape=2.")]
+Priors = Annotated[
+    list[str] | None, option("P", 'One parameter\'s prior, "shape=gamma(1.1, rate=0.5)", or jeffreys:0.5.')
+]
+Level = Annotated[float, typer.Option(metavar="P", help="The intervals' probability.")]
 
 
 def check_output(path: Path, what: str, suffixes: tuple[str, ...]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -38,6 +39,14 @@ def emit(frame: pd.DataFrame, format: str, screen: Callable[[], str], beside: Ma
         print(screen())
     else:
         print(to_json(frame, beside) if format == "json" else table(frame, format))
+
+
+def save_plot(path: Path, plot: Callable[..., Any], result: Any) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.5), dpi=150, layout="constrained")
+    plot(result, figure.add_subplot())
+    figure.savefig(path)
 
 
 def start_engine() -> None:

@@ -5,11 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxweibull.cli.options import check_output, option, prior_of
-from jaxweibull.cli.output import Format, emit, start_engine
+from jaxweibull.cli.options import PICTURES, check_output, option, prior_of
+from jaxweibull.cli.output import Format, emit, save_plot, start_engine
 from jaxweibull.errors import InputError
 
-_PICTURES = (".png", ".pdf", ".svg")
 _BESIDE_ROWS = (
     "units",
     "failures",
@@ -46,9 +45,12 @@ def plan(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw precision against duration: .png, .pdf or .svg.")
     ] = None,
-    rank: Annotated[str | None, option("BY", "Rank the best few by simulation: mse, bias or risk.")] = None,
+    rank: Annotated[
+        str | None, option("BY", "Rank the best few by simulation: mse, bias, risk, bayes-risk, failures or duration.")
+    ] = None,
     scheme: Annotated[
-        list[str] | None, option("S", "A candidate to rank, alone or beside the search's. Repeat it for each.")
+        list[str] | None,
+        option("S", "A scheme or a design to rank, alone or beside the search's. Repeat it.", "--scheme", "--design"),
     ] = None,
     quantity: Annotated[
         str | None, option("Q", "For a ranking: what is estimated. By default the criterion's quantile, or shape.")
@@ -81,7 +83,7 @@ def plan(
     if ranking and not ranked:
         raise InputError(f"--{next(iter(ranking))} applies to a ranking. Add --rank mse, or candidates with --scheme.")
     if plot is not None:
-        check_output(plot, "plot", _PICTURES)
+        check_output(plot, "plot", PICTURES)
 
     from jaxweibull.planning.criteria import Criterion
     from jaxweibull.planning.search import best_scheme
@@ -107,19 +109,16 @@ def plan(
 
         if (name := Criterion.parse(criterion).name).startswith("quantile"):
             ranking.setdefault("quantity", name)
-        ranking |= {"truth": {"shape": shape, "scale": scale}, "prior": prior_of(prior or [])}
+        drawn = str(rank).strip().lower() == "bayes-risk"
+        ranking |= {"truth": None if drawn else {"shape": shape, "scale": scale}, "prior": prior_of(prior or [])}
         rows = rank_schemes(candidates, "mse" if rank is None else rank, **ranking)
         screens.append(ranking_screen(rows).text())
         beside["ranking"] = rows.attrs
     emit(rows, format, lambda: "\n\n".join(screens), beside)
     if plot is not None:
-        from matplotlib.figure import Figure
-
         from jaxweibull.report.plan_plots import tradeoff
 
-        figure = Figure(figsize=(7, 4.5), dpi=150, layout="constrained")
-        tradeoff(found, figure.add_subplot())
-        figure.savefig(plot)
+        save_plot(plot, tradeoff, found)
     if rows["value"].isna().all():
         raise typer.Exit(1)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from jaxweibull.data.lifedata import LifeData
 
 _DATASETS = "insulating-fluid, gdp-growth, generator-fans, ball-bearings or lockhart-stephens"
-_LEADING = 3  # the options that `--help` lists before the command's own
+_LEADING = 5  # the options that `--help` lists before the command's own
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Source:
     ] = None
     dataset: Annotated[str | None, option("NAME", f"In place of a file: {_DATASETS}.")] = None
     scheme: Annotated[str | None, option("S", "Withdrawals at each failure, such as 0*4,15.")] = None
+    group_size: Annotated[int | None, option("K", "The data are first failures in groups of K units.")] = None
+    design: Annotated[str | None, option("D", 'How the test was run: "hybrid scheme=0*9,10 time=1.2", say.')] = None
     time_column: Annotated[str | None, option("C", "The times: a column's name, or its position from 1.")] = None
     status_column: Annotated[str | None, option("C", "The column in which 1 means failed, or none.")] = None
     censored_column: Annotated[str | None, option("C", "The column in which 1 means survived, or none.")] = None
@@ -47,7 +49,25 @@ class Source:
     decimal: Annotated[str | None, option("MARK", "The decimal mark, where the file leaves it open.")] = None
     encoding: Annotated[str | None, option("E", "The file's text encoding, such as cp1251.")] = None
 
+    def parsed_design(self, units: int | None) -> Any:
+        """`--design` with `--scheme` as its scheme, or else the scheme alone."""
+        from jaxweibull.model.designs.catalogue import parse_design
+
+        design = parse_design(self.design or self.scheme, scheme=self.scheme, group=self.group_size, units=units)
+        for flag, key, given in (("--scheme", "scheme", self.scheme), ("--group-size", "group", self.group_size)):
+            if given is not None and (key not in design.settings or f"{key}=" in (self.design or "").replace(" ", "")):
+                raise InputError(f"{flag} has no place beside the design {design}. Leave it out.")
+        return design
+
     def load(self) -> LifeData:
+        if self.design is None:
+            return self._read()._in_groups(1 if self.group_size is None else self.group_size)
+        from jaxweibull.analysis.censoring import under_design
+
+        data = replace(self, scheme=None)._read()
+        return under_design(data, self.parsed_design(data.units if data.units > data.failures else None))
+
+    def _read(self) -> LifeData:
         if (self.file is None) == (self.dataset is None):
             raise InputError("Give one file or one --dataset. Try: jaxweibull fit --dataset insulating-fluid")
         from jaxweibull.data import datasets

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxweibull.data.checks import Floats, RowError, column, refuse
 from jaxweibull.data.limits import MAX_SCHEME_LENGTH, MAX_UNITS
-from jaxweibull.data.schemes import Scheme, SchemeLike, format_scheme, parse_scheme
-from jaxweibull.errors import InputError
+from jaxweibull.data.schemes import Scheme, SchemeLike, format_scheme, in_groups, parse_scheme
+from jaxweibull.errors import InputError, whole_number
 
 __all__ = ["LifeData", "RowError"]
 
@@ -41,6 +42,7 @@ class LifeData:
         until: Each row's age of right truncation, or None if all are infinite.
         weights: The weight of one unit of each row, or None if all are 1.
         columns: Which column of a file played which role, if the data were read from one.
+        design: The design under which the test was run, if it has been named.
 
     Examples:
         >>> LifeData([5, 8, 12, 20], failed=[1, 1, 1, 0], counts=[1, 1, 1, 7])
@@ -50,6 +52,8 @@ class LifeData:
     """
 
     columns: str = ""
+    design: Any = None
+    _group_size = 1
 
     def __init__(
         self,
@@ -150,7 +154,7 @@ class LifeData:
             array.flags.writeable = False
 
     @classmethod
-    def progressive(cls, times: ArrayLike, scheme: SchemeLike, *, name: str = "") -> LifeData:
+    def progressive(cls, times: ArrayLike, scheme: SchemeLike, *, name: str = "", group_size: int = 1) -> LifeData:
         """A progressively Type-II censored sample.
 
         Args:
@@ -158,6 +162,7 @@ class LifeData:
             scheme: Text such as `0,0,3` gives the withdrawals at the earliest failure, the next, and so on,
                 whatever the order of `times`. A list or array is a second column: entry i belongs to time i.
             name: A label for summaries and plots.
+            group_size: Each time is the first failure in a group of this many units, and the scheme counts groups.
 
         Examples:
             >>> LifeData.progressive([0.2, 0.8, 1.3], "0*2,5")
@@ -172,7 +177,22 @@ class LifeData:
             )
         time = np.sort(time) if isinstance(scheme, str) else time
         ones = np.ones_like(time)
-        return cls(np.r_[time, time], np.r_[ones, 0 * ones], np.r_[ones, removed], name=name)
+        data = cls(np.r_[time, time], np.r_[ones, 0 * ones], np.r_[ones, removed], name=name)
+        data.scheme = tuple(np.array(removed)[np.argsort(time, kind="stable")].tolist())  # merging ties would lose it
+        return data._in_groups(group_size)
+
+    def _in_groups(self, size: int) -> LifeData:
+        """The units behind data that count groups, each of which left at its first failure."""
+        if (size := whole_number("The group size", size, 1, MAX_UNITS)) == 1:
+            return self
+        if self.kinds:
+            raise InputError(f"A group size needs exact times of first failures, not data with {self.kinds[0]} rows.")
+        counts = np.r_[self.counts * self.failed, self.counts * (float(size) - self.failed)]
+        data = LifeData(np.tile(self.times, 2), np.arange(len(counts)) < len(self.times), counts, name=self.name)
+        data.columns, data._group_size = self.columns, size
+        if self.scheme is not None:
+            data.scheme = in_groups(self.scheme, size)
+        return data
 
     @classmethod
     def _failure_times(cls, times: ArrayLike) -> NDArray[np.float64]:
@@ -232,7 +252,11 @@ class LifeData:
 
     def __str__(self) -> str:
         survivors = self.units - self.failures
-        if self.kinds:
+        if self.design is not None:
+            kind = str(self.design)
+        elif self._group_size > 1:
+            kind = f"first failures in {self.units // self._group_size:,} groups of {self._group_size:,}"
+        elif self.kinds:
             kind = ", ".join(self.kinds) + ("" if self.weights is None else f" totalling {self.row_weights.sum():.6g}")
         elif not survivors:
             kind = "complete"

@@ -36,6 +36,7 @@ def read(
     survivors: str | int | None = None,
     failure_codes: str | int | Iterable[str | int] | None = None,
     scheme: SchemeLike | None = None,
+    group_size: int = 1,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -62,6 +63,7 @@ def read(
         survivors: The column that lists survivors' times, where `time` lists only failures.
         failure_codes: The statuses that mean failure, such as `2` or `"seal,bearing"`. The others are survivors.
         scheme: A progressive scheme for a file of failure times, as in `LifeData.progressive`.
+        group_size: The rows count groups of this many units, each of which left the test at its first failure.
         sheet: A workbook's sheet, by name or position. By default the only one that holds numbers.
         decimal: The decimal mark, `"."` or `","`, where the numbers do not show it.
         encoding: The encoding of a text file that has no byte-order mark.
@@ -97,7 +99,7 @@ def read(
     roles.assign(known)
     observations = Observations(known, decimal)
     data = observations.life_data(name)
-    return data if scheme is None else _with_scheme(data, observations, scheme)
+    return (data if scheme is None else _with_scheme(data, observations, scheme))._in_groups(group_size)
 
 
 def as_life_data(value: Any) -> LifeData:

@@ -46,6 +46,11 @@ def at_risk(scheme: Sequence[int]) -> NDArray[np.float64]:
     return np.cumsum(np.asarray(scheme, dtype=float)[::-1] + 1)[::-1]
 
 
+def in_groups(scheme: Sequence[int], size: int) -> Scheme:
+    """The units withdrawn at each failure, if the scheme counts groups and a group leaves at its first failure."""
+    return parse_scheme([size * (groups + 1) - 1 for groups in scheme])
+
+
 def _check_length(length: int) -> None:
     if length > MAX_SCHEME_LENGTH:
         raise InputError(f"The scheme is too long: the limit is {MAX_SCHEME_LENGTH:,} failures.")

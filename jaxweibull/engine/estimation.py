@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -38,7 +38,10 @@ class Existence(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimation(Generic[Samples]):
-    """Estimators on samples. `extras` names optional fields that all of them yield."""
+    """Estimators on samples. `extras` names optional fields that all of them yield.
+
+    With `outcomes`, one of them also has the fields that describe each simulated test.
+    """
 
     model: Model
     prior: Prior | None
@@ -46,6 +49,7 @@ class Estimation(Generic[Samples]):
     samples: Samples
     level: float = 0.95
     extras: tuple[str, ...] = ()
+    outcomes: bool = False
 
     def fields(self, indices: Array) -> list[Fields]:
         """Each estimator's fields on these samples."""
@@ -64,20 +68,21 @@ class Estimation(Generic[Samples]):
     @cached_property
     def groups(self) -> list[Group]:
         """The approximate methods that have one attempt make one group. Each of the others makes its own."""
-        problem, members = Problem(self.model, "", self.samples.extremes, self.prior), dict[Any, list[int]]()
+        problem, members = Problem(self.model, "", self.samples.extremes[0], self.prior), dict[Any, list[int]]()
         for position, estimator in enumerate(self.estimators):
             attempts = estimator.method.attempts(problem, self.samples.batched)
             shared = attempts == (estimator.method,) and not estimator.method.exactness
             members.setdefault(() if shared else attempts, []).append(position)
         partners = {exact_partner(estimator, self.estimators) for estimator in self.estimators}
-        groups = []
+        groups: list[Group] = []
         for attempts, positions in members.items():
             own = [self.estimators[position] for position in positions]
             extras = self.extras + (("spread",) if partners.intersection(positions) else ())
             if attempts:  # they lack the settings of the method that chose them
                 extras += tuple(dict.fromkeys(name for each in own for name in each.method.extras))
             versions = [[each._replace(method=method) for each in own] for method in attempts] or [own]
-            groups.append(Group(positions, [Task.of(self.model, self.prior, v, self.level, extras) for v in versions]))
+            tasks = [Task.of(self.model, self.prior, each, self.level, extras) for each in versions]
+            groups.append(Group(positions, [replace(task, outcomes=self.outcomes and not groups) for task in tasks]))
         return groups
 
     def _with_retries(self, group: Group, existence: list[Existence], indices: Array) -> list[Fields]:
@@ -124,7 +129,7 @@ class Estimation(Generic[Samples]):
     @cached_property
     def probes(self) -> list[Group]:
         """The estimators whose tails must be tested numerically, if there are any."""
-        setting = self.model, self.prior, self.samples.extremes
+        setting = self.model, self.prior, self.samples.extremes[0]
         probed = {i: each for i, each in enumerate(self.estimators) if tails.needs_probe(each, *setting)}
         rows = [each._replace(method=tails.Probe(), interval=None) for each in probed.values()]
         return [Group(list(probed), [Task.of(self.model, self.prior, rows)])] if rows else []
@@ -141,14 +146,25 @@ class Estimation(Generic[Samples]):
         found: list[Any] = self._existence_for_all
         if not all(found):
             drawn = self.samples.on_host(indices)
-            found = [known or self._decide(each, drawn) for known, each in zip(found, self.estimators, strict=True)]
+            found = [known or self._for_each(each, drawn) for known, each in zip(found, self.estimators, strict=True)]
         return [Existence(*(np.broadcast_to(each, len(indices)) for each in known)) for known in found]
 
     @cached_property
     def _existence_for_all(self) -> list[Existence | None]:
         """Most verdicts are the same for the most extreme samples. Then no sample need leave the device."""
-        found = ([np.unique(x) for x in self._decide(each, self.samples.extremes)] for each in self.estimators)
-        return [Existence(*values) if max(map(len, values)) == 1 else None for values in found]
+        result = []
+        for estimator in self.estimators:
+            found = zip(*(self._decide(estimator, stack) for stack in self.samples.extremes), strict=True)
+            values = [np.unique(np.hstack(each)) for each in found]
+            result.append(Existence(*values) if max(map(len, values)) == 1 else None)
+        return result
+
+    def _for_each(self, estimator: Estimator, drawn: list[tuple[Array, Sample]]) -> Existence:
+        size = sum(len(positions) for positions, _ in drawn)
+        found = Existence(np.zeros(size, np.int8), np.zeros(size, bool))
+        for positions, stack in drawn:
+            found.infinity[positions], found.has_variance[positions] = self._decide(estimator, stack)
+        return found
 
     def _decide(self, estimator: Estimator, sample: Sample) -> Existence:
         problem = Problem(self.model, estimator.objective, sample, self.prior)

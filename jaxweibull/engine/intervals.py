@@ -7,7 +7,7 @@ for (k, s) at the observed fit gives the pivots' version of the truth, whose qua
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -20,6 +20,7 @@ from jaxweibull.engine.once import Once
 from jaxweibull.engine.resampling import point_at, refit, refit_parameters
 from jaxweibull.engine.sources import Simulated, Source
 from jaxweibull.inference.problem import Problem
+from jaxweibull.model.designs.design import Design
 from jaxweibull.model.families import Model
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array
@@ -35,11 +36,11 @@ _unlink = compiled(lambda quantity, linked: quantity.link.value(linked))
 
 @dataclass(frozen=True)
 class Pivots:
-    """Fits to standard samples under one scheme."""
+    """Fits to standard samples under one design, whose withdrawals do not depend on the times."""
 
     model: Model
     objective: str
-    scheme: Sequence[int]
+    design: Design
     words: Array
     _once: Once = field(default_factory=Once)
 
@@ -49,8 +50,8 @@ class Pivots:
 
     def _simulate(self) -> dict[str, Array]:
         model = Model(self.model.family, dict.fromkeys(self.model.fixed, 1.0))
-        source = Simulated.of(model.family, point_at(model, dict.fromkeys(model.free, 0.0)), self.scheme)
-        count = np.clip(_PIVOT_ROWS // len(self.scheme), _FEWEST_PIVOTS, _MOST_PIVOTS)
+        source = Simulated.of(model.family, point_at(model, dict.fromkeys(model.free, 0.0)), self.design)
+        count = np.clip(_PIVOT_ROWS // (self.design.failures or 1), _FEWEST_PIVOTS, _MOST_PIVOTS)
         return refit_parameters(model, self.objective, source, self.words, np.arange(count))
 
     def interval(self, fitted: Mapping[str, Scalar], quantity: Quantity, level: float) -> Array:

@@ -26,7 +26,11 @@ def kernel(task: Task, source: Source, words: Array, indices: Array, used: Scala
     """The task on the replications in the first `used` rows of `indices`, an array of (chunk, lane)."""
 
     def one(index: Scalar) -> Any:
-        return task.on(Stages(task.model, task.prior, source.sample(words, index), words, index))
+        sample, duration = source.outcome(words, index)
+        results, chains = task.on(Stages(task.model, task.prior, sample, words, index))
+        if task.outcomes:
+            results[0] |= {"observed_failures": sample.failures.astype(jnp.int32), "duration": duration}
+        return results, chains
 
     chunk = jax.jit(jax.vmap(one))
     shapes = chunk.eval_shape(indices[0])
@@ -54,7 +58,7 @@ def geometry(task: Task, rows: int) -> tuple[int, int]:
 
 def run(task: Task, source: Source, words: Array, indices: Array) -> tuple[list[Fields], dict[str, Any]]:
     """`Task.on` for these replications, as NumPy arrays with a first axis of replications."""
-    chunks, lanes = geometry(task, len(source.weights.failed))
+    chunks, lanes = geometry(task, source.rows)
 
     def call(part: Array) -> Any:
         padded = np.pad(part, (0, chunks * lanes - len(part)), mode="edge").astype(np.uint32)

@@ -25,7 +25,7 @@ def philox(key: Array, counter: tuple[Array, ...]) -> tuple[Array, ...]:
     return a, b, c, d
 
 
-def uniforms(words: Array, index: Scalar, count: int) -> Array:
-    """A replication's first `count` numbers, each strictly between 0 and 1."""
-    high, low, _, _ = philox(words, (np.arange(count), index, 0, 0))
+def uniforms(words: Array, index: Scalar, count: int, purpose: int = 0) -> Array:
+    """A replication's first `count` numbers for one purpose, each strictly between 0 and 1."""
+    high, low, _, _ = philox(words, (np.arange(count), index, purpose, 0))
     return (high.astype(float) + ((low >> 12).astype(float) + 0.5) * 2.0**-20) * 2.0**-32

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-import jax
 import numpy as np
 
 from jaxweibull.data.lifedata import LifeData
@@ -50,20 +49,22 @@ def refit_parameters(model: Model, objective: str, source: Source, words: Array,
 
 def resampled_rows(data: LifeData) -> int:
     """About how many rows a resample has: one for each failure, and one for each censoring time."""
+    if data.design is not None:
+        return data.design.procedure.draws
     if data.kinds:
         return len(data.times) + 2  # and two that mark its ends
     return data.failures + int(np.count_nonzero(~data.failed))
 
 
 def resamples(data: LifeData, family: Family, point: Point, words: Array, count: int) -> Iterator[tuple[Source, Array]]:
-    """`count` samples censored as the data were, as sources each with the indices to take from it."""
+    """`count` samples under the data's design, or else censored as they were: sources, with their indices."""
     if resampled_rows(data) > MAX_RESAMPLED_ROWS:
         raise InputError(f"Resampling takes at most {MAX_RESAMPLED_ROWS:,} failures and censoring times together.")
     at_once = max(1, _VALUES_AT_ONCE // bucket(resampled_rows(data)))
     for start in range(0, count, at_once):
         indices = np.arange(start, min(start + at_once, count))
-        if data.scheme is not None:
-            yield Simulated.of(family, point, data.scheme), indices
+        if design := data.design or data.scheme:
+            yield Simulated.of(family, point, design), indices
         else:
             random = np.random.default_rng([*words, start])
             redraw = _units_redrawn if data.kinds else partial(_censored_alike, family=family, point=point)
@@ -108,8 +109,4 @@ def _censored_alike(data: LifeData, random: np.random.Generator, count: int, fam
     return Stored.of(made)
 
 
-def _at_times(family: Family, point: Point, times: Array) -> Array:
-    return jax.vmap(lambda time: -Quantity(family, "reliability", time).linked(point))(times)
-
-
-_log_cumulative = compiled(_at_times, (0,))
+_log_cumulative = compiled(lambda family, point, times: family.log_cumulative(point, times), (0,))

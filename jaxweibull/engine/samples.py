@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import product
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -10,14 +12,12 @@ import numpy as np
 
 from jaxweibull.engine import chains, kernel
 from jaxweibull.engine.once import Once
-from jaxweibull.engine.sources import Source, samples
+from jaxweibull.engine.sources import Simulated, samples
 from jaxweibull.engine.stages import Fields, Stages, Task
 from jaxweibull.inference.method import Method
-from jaxweibull.model.sample import Array, Sample
+from jaxweibull.model.sample import Array, Sample, Weights
 
-Outcome = tuple[
-    list[Fields], dict[str, list[Any]]
-]  # each row's fields, and by objective the cause that any chains earn
+Results = tuple[list[Fields], dict[str, list[Any]]]  # each row's fields, and by objective what any chains earn
 
 
 class One(Stages):
@@ -30,7 +30,7 @@ class One(Stages):
         super().__init__(*arguments)
         self._diagnosed = Once()
 
-    def run(self, task: Task, indices: Array) -> Outcome:
+    def run(self, task: Task, indices: Array) -> Results:
         results, drawn = task.on(self)
         mixing = {name: [self.diagnostics(name, task.methods[0]).cause(chains.FOR_ONE)] for name in drawn}
         return jax.tree.map(lambda leaf: leaf[None], results), mixing
@@ -39,24 +39,24 @@ class One(Stages):
         sampled = self.state(objective, method)
         return self._diagnosed((objective, method), lambda: chains.diagnose(sampled, chains.FOR_ONE))
 
-    def on_host(self, indices: Array) -> Sample:
-        return self.sample
+    def on_host(self, indices: Array) -> list[tuple[Array, Sample]]:
+        return [(indices, self.sample)]
 
     @property
-    def extremes(self) -> Sample:
-        return self.sample
+    def extremes(self) -> list[Sample]:
+        return [self.sample]
 
 
 class Many:
-    """A source's samples in the stream that `words` names. They share their weights."""
+    """A source's samples in the stream that `words` names."""
 
     batched = True
     pilot = np.arange(64)  # those whose tails are always probed. A probe costs a thousand Lindley expansions
 
-    def __init__(self, source: Source, words: Array) -> None:
+    def __init__(self, source: Simulated, words: Array) -> None:
         self.source, self.words = source, words
 
-    def run(self, task: Task, indices: Array) -> Outcome:
+    def run(self, task: Task, indices: Array) -> Results:
         def cause(sampled: Any, index: int) -> int:
             one = jax.tree.map(lambda leaf: leaf[index], sampled)
             return chains.diagnose(one, chains.FOR_MANY).cause(chains.FOR_MANY)
@@ -65,13 +65,30 @@ class Many:
         mixing = {name: [cause(each, index) for index in range(len(indices))] for name, each in drawn.items()}
         return results, mixing
 
-    def on_host(self, indices: Array) -> Sample:
-        return samples(self.source, self.words, indices)._replace(weights=self.source.weights)
+    def on_host(self, indices: Array) -> list[tuple[Array, Sample]]:
+        """The samples, stacked by their number of failures, with their positions in `indices`."""
+        drawn = samples(self.source, self.words, indices)
+        failures = drawn.weights.failed.sum(axis=1)
+        groups = [np.flatnonzero(failures == count) for count in np.unique(failures)]
+        return [(group, jax.tree.map(itemgetter(group), drawn)) for group in groups]
 
-    @property
-    def extremes(self) -> Sample:
-        """Samples that are very tight or very wide, around very small and very large times."""
-        weights = self.source.weights
-        steps = np.minimum(np.arange(len(weights.failed)) / max(weights.failed.sum() - 1, 1) - 1, 0)
-        log_times = [centre + width * steps for centre, width in product((-200, 0, 200), (1e-7, 1, 200))]
-        return Sample.of_times(np.exp(log_times), weights, np)
+    @cached_property
+    def extremes(self) -> list[Sample]:
+        """Samples that are very tight or very wide, around very small and very large times.
+
+        If the weights vary, there is such a stack for no failure, for one, for two, and for as many as there are rows.
+        """
+        if self.source.weights is not None:
+            return [_extremes(self.source.weights)]
+        first = jax.tree.map(itemgetter(0), samples(self.source, self.words, self.pilot))
+        if first.extras:
+            return [first]
+        rows, units = np.arange(len(first.time)), first.units.sum()
+        counts = [int(min(count, len(rows), units)) for count in (len(rows), 0, 1, 2)]
+        return [_extremes(Weights(1.0 * (rows < n), (units - n) * (rows == rows[-1]), 1.0 + rows)) for n in counts]
+
+
+def _extremes(weights: Weights) -> Sample:
+    steps = np.minimum(np.arange(len(weights.failed)) / max(weights.failed.sum() - 1, 1) - 1, 0)
+    log_times = [centre + width * steps for centre, width in product((-200, 0, 200), (1e-7, 1, 200))]
+    return Sample.of_times(np.exp(log_times), weights, np)

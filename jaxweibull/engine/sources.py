@@ -4,34 +4,60 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import jax
 import numpy as np
 
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.philox import uniforms
+from jaxweibull.model.designs.catalogue import parse_design
+from jaxweibull.model.designs.design import Procedure
+from jaxweibull.model.designs.lives import Distribution
+from jaxweibull.model.designs.outcomes import Outcome
+from jaxweibull.model.designs.rules import progressive
 from jaxweibull.model.family import Family, Point
-from jaxweibull.model.sample import Array, Sample, Weights, bucket
-from jaxweibull.model.sampling import draw
+from jaxweibull.model.inversion import Inverse
+from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.sample import Array, Sample, Weights
 from jaxweibull.model.tracing import Scalar, pytree, static
 
 MAX_SEED = 2**63 - 1
+_TRUTHS = 1  # the purpose of the random numbers that draw a truth
 
 
 @pytree
 class Simulated:
-    """Progressive Type-II samples from one point of a family."""
+    """Life tests under one design, from one point of a family. The parameters in `drawn` differ from test to test."""
 
     family: Family = static()
     point: Point
-    weights: Weights
+    procedure: Procedure
+    drawn: dict[str, Inverse] | None = None
 
     @classmethod
-    def of(cls, family: Family, point: Point, scheme: Sequence[int]) -> Simulated:
-        return cls(family, point, Weights.of_scheme(scheme, bucket(len(scheme))))
+    def of(cls, family: Family, point: Point, design: Any) -> Simulated:
+        return cls(family, point, parse_design(design).procedure)
 
-    def sample(self, words: Array, index: Scalar) -> Sample:
-        return draw(self.family, self.point, self.weights, uniforms(words, index, len(self.weights.failed)))
+    @property
+    def rows(self) -> int:
+        return self.procedure.draws
+
+    @property
+    def weights(self) -> Weights | None:
+        """The weights, if all the samples share them."""
+        return self.procedure.constants["weights"] if self.procedure.rule is progressive else None
+
+    def truth(self, words: Array, index: Scalar) -> Point:
+        if not self.drawn:
+            return self.point
+        uniform = uniforms(words, index, len(self.drawn), _TRUTHS)
+        values = {name: self.drawn[name](each) for name, each in zip(sorted(self.drawn), uniform, strict=True)}
+        return self.family.point(self.point.value | values)
+
+    def outcome(self, words: Array, index: Scalar) -> Outcome:
+        life = Distribution(self.family, self.truth(words, index))
+        return self.procedure.run(life, uniforms(words, index, self.rows))
 
 
 @pytree
@@ -45,11 +71,12 @@ class Stored:
         return cls(jax.tree.map(lambda *leaves: np.stack(leaves), *samples))
 
     @property
-    def weights(self) -> Weights:
-        return Weights(*(column[0] for column in self.samples.weights))
+    def rows(self) -> int:
+        return self.samples.time.shape[-1]
 
-    def sample(self, words: Array, index: Scalar) -> Sample:
-        return jax.tree.map(lambda leaf: leaf[index], self.samples)
+    def outcome(self, words: Array, index: Scalar) -> Outcome:
+        sample = jax.tree.map(lambda leaf: leaf[index], self.samples)
+        return Outcome(sample, sample.time.max())
 
 
 Source = Simulated | Stored
@@ -66,11 +93,29 @@ def replication_key(words: Array, index: Scalar) -> Array:
 
 
 @partial(compiled, heavy=True)
-def _samples(source: Source, words: Array, indices: Array) -> Sample:
-    return jax.vmap(lambda index: source.sample(words, index))(indices)
+def _outcomes(source: Source, words: Array, indices: Array) -> Outcome:
+    return jax.vmap(lambda index: source.outcome(words, index))(indices)
+
+
+@partial(compiled, heavy=True)
+def _truths(source: Simulated, quantities: list[Quantity], words: Array, indices: Array) -> list[Array]:
+    return jax.vmap(lambda index: [each.value(source.truth(words, index)) for each in quantities])(indices)
+
+
+def _stacked(function: Any, indices: Array) -> Any:
+    padded = np.resize(indices, 1 << (len(indices) - 1).bit_length()).astype(np.uint32)
+    return jax.tree.map(lambda leaf: leaf[: len(indices)], function(padded))
+
+
+def outcomes(source: Source, words: Array, indices: Array) -> Outcome:
+    """These replications' samples and durations, stacked on the host."""
+    return _stacked(partial(_outcomes, source, words), indices)
 
 
 def samples(source: Source, words: Array, indices: Array) -> Sample:
-    """These replications' samples, stacked on the host."""
-    padded = np.resize(indices, 1 << (len(indices) - 1).bit_length()).astype(np.uint32)
-    return jax.tree.map(lambda leaf: leaf[: len(indices)], _samples(source, words, padded))
+    return outcomes(source, words, indices).sample
+
+
+def truths(source: Simulated, quantities: list[Quantity], words: Array, indices: Array) -> list[Array]:
+    """Each quantity's true value in these replications."""
+    return _stacked(partial(_truths, source, quantities, words), indices)

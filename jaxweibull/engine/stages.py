@@ -131,7 +131,8 @@ def _key(tree: Any) -> tuple[Any, ...]:
 class Task:
     """Estimators in traceable form. Each row holds an objective, indices into the tuples, and an interval kind.
 
-    `extras` names optional fields: the estimate's `error`, or a measure of the view's such as `spread`.
+    `extras` names optional fields: the estimate's `error`, or a measure of the view's such as `spread`. With
+    `outcomes`, the first row of a batch also has each test's `observed_failures` and `duration`.
     """
 
     model: Model
@@ -142,6 +143,7 @@ class Task:
     losses: tuple[Loss | None, ...]
     rows: tuple[tuple[str, int, int, int, str | None], ...] = static()
     extras: tuple[str, ...] = static(default=())
+    outcomes: bool = static(default=False)
 
     @classmethod
     def of(

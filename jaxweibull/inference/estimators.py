@@ -81,7 +81,7 @@ def with_intervals(
 ) -> list[Estimator]:
     """Each estimator once for each of these kinds of interval that its method has, or else with its default.
 
-    `progressive_failures` is the length of the scheme, or None if the data follow no progressive scheme.
+    `progressive_failures` is the length of the scheme, or None if no scheme makes the pivots exact.
     Then `sample` holds them.
     """
     on_request = OWN_INTERVALS_ONLY not in listed(kinds)
@@ -131,7 +131,7 @@ def _why_no_pivots(model: Model, progressive_failures: int | None) -> str | None
     if model.family.name != "weibull" or "theta" in model.fixed:
         return "are for the two-parameter Weibull, with its shape or its scale fixed or neither"
     if progressive_failures is None:
-        return "need a complete or progressive Type-II sample, in which units leave only at failures"
+        return "need a complete or progressive Type-II sample, in which units leave only at failures and no time is set"
     if progressive_failures > MAX_PIVOTAL_FAILURES:
         return f"are simulated for at most {MAX_PIVOTAL_FAILURES:,} failures"
     return None

@@ -20,16 +20,18 @@ from jaxweibull.model.densities import Density
 from jaxweibull.model.families import Model
 from jaxweibull.model.losses import Tilt
 from jaxweibull.model.priors import Prior
-from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.quantities import FAILURE_TIME, Quantity
 from jaxweibull.model.sample import Array, Sample
 from jaxweibull.model.weibull import Weibull
 
 _LIVES = ("scale", "quantile", "mean")  # each is the scale times a function of the shape
+# Where a power of the mean life has no expectation, nor has that power of these. Their other tails are probed.
+_AT_AN_AGE = {"remaining-life": "mean", FAILURE_TIME: "mean", "conditional-reliability": ""}
 
 
 def is_decided(model: Model, prior: Prior | None, quantity: Quantity, sample: Sample) -> bool:
     """Whether `divergence` settles that this quantity's expectations exist."""
-    if sample.extras is not None:
+    if sample.extras is not None or quantity.kind in _AT_AN_AGE:
         return False
     return isinstance(model.family, Weibull) and prior is not None and prior.is_built_in and quantity.function is None
 
@@ -37,7 +39,7 @@ def is_decided(model: Model, prior: Prior | None, quantity: Quantity, sample: Sa
 def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | None = None) -> Array:
     """OK, or why the posterior is improper; given a tilt of a quantity, OK or why its expectation is infinite.
 
-    `problem` holds NumPy arrays, and its sample may have a leading axis of replications.
+    `problem` holds NumPy arrays, and its sample may have a leading axis of replications with equal failures.
     """
     model, prior, sample = problem.model, problem.prior, problem.sample
     causes = (
@@ -45,6 +47,8 @@ def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | 
     )
     kind, tilt = quantity.kind if quantity else "", tilt or Tilt()
     fine = np.zeros(np.shape(sample.log_unit), np.int8)
+    if quantity is not None and kind in _AT_AN_AGE:
+        kind, quantity = _AT_AN_AGE[kind] * (tilt.power > 0 or tilt.linear > 0), replace(quantity, argument=0.0)
     if prior is None or sample.extras or not (isinstance(model.family, Weibull) and prior.is_built_in):
         return fine
     if quantity is not None and (not kind or kind in model.fixed or _is_bounded(kind, tilt)):
@@ -125,7 +129,7 @@ class _Integrand:
 
     @property
     def _failures(self) -> float:
-        return float(self.problem.sample.weights.failed.sum())
+        return float(np.max(self.problem.sample.weights.failed.sum(axis=-1)))
 
     @property
     def _log_time(self) -> Array:
@@ -201,7 +205,8 @@ class _Integrand:
 
         (_, power), failures = self._powers(), self._failures
         log_scale = highest if power > failures else nearest
-        growth = self.log_relative @ self.problem.sample.weights.failed + self._of("shape").linear - self.shape.rate
+        growth = np.vecdot(self.log_relative, self.problem.sample.weights.failed)
+        growth += self._of("shape").linear - self.shape.rate
         growth += (
             (power - failures) * log_scale + failures * self.log_unit if power else failures * (self.log_unit - nearest)
         )
@@ -244,9 +249,9 @@ def _location_diverges(whole: _Integrand, location: Density) -> tuple[Any, Any]:
     pole = location.power + tilt.power <= -1 + 1e-12 and not location.log_precision
     at_zero = location.low == 0 and not location.inverse and (pole or tilt.inverse > 0)
     # Each tied failure contributes age^(k - 1). Among spacings the first contributes age^k instead.
-    tied = sample.weights.failed[0]
+    tied = sample.weights.failed[..., 0]
     densities = tied - (whole.problem.objective == "spacings")
-    too_steep = densities > 1 and tied * whole.shape.low - densities <= -1
+    too_steep = (densities > 1) & (tied * whole.shape.low - densities <= -1)
     return at_zero, too_steep & (location.high >= np.asarray(sample.time)[..., 0])
 
 

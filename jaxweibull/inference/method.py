@@ -55,6 +55,7 @@ class Method:
     exactness: ClassVar[int] = 0  # if positive, it is exact up to an error of its own, which is less if this is more
     passes_on: ClassVar[bool] = False  # whether it leaves the samples that it cannot answer to an exact method
     takes_jumps: ClassVar[bool] = False  # whether it works with a prior whose density jumps
+    needs_exact_times: ClassVar[bool] = False
     is_random: ClassVar[bool] = False  # then its state is `Chains`, and its view has a `series`
 
     @property

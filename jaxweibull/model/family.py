@@ -120,7 +120,7 @@ class Family:
     def solves_for(self, quantity: str) -> bool:
         """Whether a kind of quantity takes root finding, for want of a formula."""
         formula = self._inverse or (quantity == "mean" and self._mean)
-        return quantity in ("quantile", "mean", "gini") and not formula
+        return quantity in ("quantile", "mean", "gini", "remaining-life", "failure-time") and not formula
 
     def is_positive(self, name: str) -> bool:
         return self.ranges[self.aliases.get(name, name)] in ("positive", "scale")
@@ -190,6 +190,11 @@ class Family:
         log_cumulative = jnp.log(rescaled) - jnp.where(tiny, math.log(1e50), 0)
         return Hazards(0.0, log_cumulative, lambda weight: jnp.sum(jnp.where(weight > 0, weight * log_hazard, 0)))
 
+    def log_cumulative(self, point: Point, times: Array) -> Array:
+        """log H at each of these times."""
+        hazards = self.hazards(point, Sample.of_times(times, Weights(*np.ones((3, len(times))))))
+        return hazards.log_factor + hazards.log_baseline
+
     def _at(self, point: Point, time: Array) -> tuple[Array, Array]:
         """H and log h."""
         values = self._values(point)
@@ -235,6 +240,11 @@ class Family:
             return jnp.exp(log_time)
 
         return jnp.vectorize(solve)(log_cumulative)
+
+    def time_after(self, point: Point, age: Scalar, log_rise: Array) -> Array:
+        """The times by which the cumulative hazard has risen so far since an age. Age 0 is the start of life."""
+        (start,) = self.log_cumulative(point, jnp.where(age > 0, age, 1.0)[None])
+        return self.time(point, jnp.where(age > 0, jnp.logaddexp(start, log_rise), log_rise))
 
     def log_time(self, point: Point, log_cumulative: Array) -> Array:
         return jnp.log(self.time(point, log_cumulative))

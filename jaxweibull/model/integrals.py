@@ -11,8 +11,8 @@ from jaxweibull.model.tracing import Scalar
 
 # A double-exponential rule for integrals over the cumulative hazard, which is standard exponential.
 _STEPS = np.arange(-3.6, 5.3, 0.2)
-_LOG_HAZARDS = _STEPS - np.exp(-_STEPS)
-_PROBABILITIES = 0.2 * (1 + np.exp(-_STEPS)) * np.exp(_LOG_HAZARDS - np.exp(_LOG_HAZARDS))
+LOG_HAZARDS = _STEPS - np.exp(-_STEPS)
+_PROBABILITIES = 0.2 * (1 + np.exp(-_STEPS)) * np.exp(LOG_HAZARDS - np.exp(LOG_HAZARDS))
 
 
 def mean(time: Callable[[Array], Array]) -> Scalar:
@@ -22,11 +22,11 @@ def mean(time: Callable[[Array], Array]) -> Scalar:
 
 def half_mean_difference(time: Callable[[Array], Array]) -> Scalar:
     """E[T (2 F(T) - 1)]."""
-    return _integral(time, 1 - 2 * np.exp(-np.exp(_LOG_HAZARDS)))
+    return _integral(time, 1 - 2 * np.exp(-np.exp(LOG_HAZARDS)))
 
 
 def _integral(time: Callable[[Array], Array], factor: Any) -> Scalar:
-    times = time(_LOG_HAZARDS)
+    times = time(LOG_HAZARDS)
     terms = times * _PROBABILITIES * factor
     resolved = jnp.isfinite(terms)
     terms = jnp.where(resolved, terms, 0)
@@ -40,7 +40,7 @@ def _with_power_tail(times: Array, factor: Any, last: Scalar) -> Scalar:
 
     A formula's last finite values may have lost their digits, so the slope is read where it is steadiest.
     """
-    hazards, nodes, logs = np.exp(_LOG_HAZARDS), np.arange(len(times)), jnp.log(times)
+    hazards, nodes, logs = np.exp(LOG_HAZARDS), np.arange(len(times)), jnp.log(times)
     slopes = jnp.diff(logs, prepend=jnp.nan) / np.diff(hazards, prepend=np.nan)
     changes = jnp.abs(jnp.diff(slopes, prepend=jnp.nan))
     anchor = jnp.argmin(jnp.where((nodes <= last) & (nodes > last - 6) & jnp.isfinite(changes), changes, jnp.inf))

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from jaxweibull.errors import InputError
+from jaxweibull.model import integrals
 from jaxweibull.model.families import Model
 from jaxweibull.model.family import Family, Point
-from jaxweibull.model.sample import Array, Sample
+from jaxweibull.model.sample import Array, Sample, Spans
 from jaxweibull.model.tracing import Scalar, pytree, static
 from jaxweibull.model.user_functions import UserFunction, name_of
-from jaxweibull.model.words import listed, spell, tagged
+from jaxweibull.model.words import listed, number, spell, tagged
 
 
 class Link(NamedTuple):
@@ -32,6 +33,9 @@ SURVIVAL = Link(lambda y: jnp.exp(-jnp.exp(-y)), lambda y: -jnp.exp(-y), 0.0, 1.
 FRACTION = Link(lambda y: -jnp.expm1(-jnp.exp(y)), lambda y: jnp.log(-jnp.expm1(-jnp.exp(y))), 0.0, 1.0)
 
 _DERIVED = {"reliability": "100", "hazard": "100", "quantile": "0.1", "mean": None, "gini": None}
+_DERIVED |= {"remaining-life": "900", "conditional-reliability": "900,1200"}
+# The mean time of a failure to come. Its argument is an age, then the log rises in H at the nodes of `integrals`.
+FAILURE_TIME = "failure-time"
 
 
 @pytree
@@ -53,6 +57,7 @@ class Quantity:
             return LOG if self.family.is_positive(self.kind) else IDENTITY
         times = LOG if self.family.positive_times else IDENTITY
         links = {"reliability": SURVIVAL, "hazard": LOG, "quantile": times, "mean": times, "gini": FRACTION}
+        links |= {"conditional-reliability": SURVIVAL, "remaining-life": LOG, FAILURE_TIME: times}
         return links.get(self.kind, IDENTITY)
 
     def linked(self, point: Point) -> Scalar:
@@ -68,6 +73,15 @@ class Quantity:
             return (family.log_mean if logged else family.mean)(point)
         if self.kind == "gini":
             return jnp.log(-jnp.log1p(-jnp.minimum(family.gini(point), 1 - 2.0**-53)))
+        if self.kind == "conditional-reliability":
+            age, time = (jnp.reshape(each, 1).astype(float) for each in self.argument)
+            return -family.log_rise(point, Spans(age, time, age))[0]
+        if self.kind == "remaining-life":
+            left = integrals.mean(lambda log_rise: family.time_after(point, self.argument, log_rise) - self.argument)
+            return jnp.log(jnp.maximum(left, 1e-16 * self.argument))  # less would be lost in the rounding of the age
+        if self.kind == FAILURE_TIME:
+            mean = integrals.mean(lambda _: family.time_after(point, self.argument[0], jnp.array(self.argument[1:])))
+            return jnp.log(mean) if logged else mean
         hazards = family.hazards(point, Sample.at(self.argument))
         if self.kind == "hazard":
             return hazards.sum_log_hazard(jnp.ones(1))
@@ -81,6 +95,9 @@ def parse_quantity(quantity: Any, family: Family) -> tuple[str, Quantity]:
     """A quantity's label and meaning, from its word or from a function of the parameters."""
     if callable(quantity):
         return name_of(quantity), Quantity(family, "", function=UserFunction.checked(quantity, family, "quantity"))
+    word, _, numbers = str(quantity).partition(":")
+    if word.strip().lower() == "conditional-reliability" and numbers:
+        return _conditional(quantity, numbers, family)
     kind, argument = tagged("quantity", quantity, dict.fromkeys([*family.ranges, *family.aliases]) | _DERIVED)
     if argument is None:
         return kind, Quantity(family, kind)
@@ -89,6 +106,13 @@ def parse_quantity(quantity: Any, family: Family) -> tuple[str, Quantity]:
     if argument <= 0:
         raise InputError(f"{quantity} needs a positive time.")
     return f"{kind}:{spell(argument)}", Quantity(family, kind, argument)
+
+
+def _conditional(text: str, numbers: str, family: Family) -> tuple[str, Quantity]:
+    kind, ages = "conditional-reliability", tuple(number(f"Each number in {text}", each) for each in numbers.split(","))
+    if len(ages) != 2 or not 0 < ages[0] < ages[1]:
+        raise InputError(f"{text} needs a unit's age, and then the later age that it is to reach: {kind}:900,1200.")
+    return f"{kind}:{spell(ages[0])},{spell(ages[1])}", Quantity(family, kind, ages)
 
 
 def parse_quantities(quantities: Any, model: Model) -> dict[str, Quantity]:

@@ -20,8 +20,12 @@ from jaxweibull.engine.estimation import Estimation
 from jaxweibull.engine.samples import Many
 from jaxweibull.engine.sources import Simulated, stream
 from jaxweibull.inference.status import has_number
-from jaxweibull.model.sample import Array, Sample, Weights, bucket
-from jaxweibull.model.tracing import Scalar, pytree
+from jaxweibull.model.designs import rules
+from jaxweibull.model.designs.design import Procedure
+from jaxweibull.model.designs.lives import Life
+from jaxweibull.model.designs.outcomes import Outcome
+from jaxweibull.model.sample import Array, Sample, Weights
+from jaxweibull.model.tracing import Scalar
 from jaxweibull.papers.simulations import summarise
 from jaxweibull.studies.blocks import Engine
 from jaxweibull.studies.study import Study
@@ -32,14 +36,10 @@ _BLOCK = 512  # samples fitted at once
 _point = compiled(lambda family, truth: family.point(truth), (0,))
 
 
-@pytree
-class _Relabelled(Simulated):
-    """Samples that are drawn under the weights `drawn`, and fitted as if under `weights`."""
-
-    drawn: Weights
-
-    def sample(self, words: Array, index: Scalar) -> Sample:
-        return Simulated(self.family, self.point, self.drawn).sample(words, index)._replace(weights=self.weights)
+def _relabelled(life: Life, uniform: Array, drawn: Weights, fitted: Weights) -> Outcome:
+    """A design's rule: the sample is drawn under one scheme, and fitted as if under another."""
+    sample, duration = rules.progressive(life, uniform, drawn)
+    return Outcome(sample._replace(weights=fitted), duration)
 
 
 def smallest_of_all(study: Study, keep_scheme: bool) -> list[tuple[Array, float, dict[str, Any]]]:
@@ -48,12 +48,12 @@ def smallest_of_all(study: Study, keep_scheme: bool) -> list[tuple[Array, float,
     It is fitted with the design's scheme attached, or else as a complete sample of m.
     """
     engine = Engine(study)
-    setup, (model, truth, scheme, _) = engine.setup, engine.setup.designs[0]
-    complete, rows = [0] * len(scheme), bucket(len(scheme))
-    fitted, drawn = scheme if keep_scheme else complete, [*complete[1:], sum(scheme)]
-    source = _Relabelled(
-        model.family, _point(model.family, truth), *(Weights.of_scheme(s, rows) for s in (fitted, drawn))
-    )
+    setup, (truth, design) = engine.setup, engine.setup.designs[0]
+    model, scheme = truth.model, design.scheme or ()
+    complete, rows = [0] * len(scheme), design.procedure.draws
+    schemes = {"fitted": scheme if keep_scheme else complete, "drawn": [*complete[1:], sum(scheme)]}
+    procedure = Procedure(_relabelled, rows, {name: Weights.of_scheme(each, rows) for name, each in schemes.items()})
+    source = Simulated(model.family, _point(model.family, truth.values), procedure)
     estimation = Estimation(model, setup.prior, setup.estimators, Many(source, stream(study.seed)))
     results = estimation.fields(np.arange(study.replications, dtype=np.uint32))
     return [

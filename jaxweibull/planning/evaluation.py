@@ -1,7 +1,7 @@
 """The information, criteria, duration and time on test of given schemes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -42,7 +42,7 @@ def evaluate_schemes(
     shape, scale = planning_values(shape, scale)
     words = criteria if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
     chosen = [Criterion.parse(word) for word in words]
-    parsed = _parse_schemes(schemes)
+    parsed = [_plain(scheme) for scheme in each_scheme(schemes)]
     by_size = defaultdict(list)
     for row, scheme in enumerate(parsed):
         by_size[sum(scheme), len(scheme)].append(row)
@@ -54,13 +54,20 @@ def evaluate_schemes(
     return pd.concat(frames).sort_index().reset_index(drop=True)
 
 
-def _parse_schemes(schemes: Any) -> list[Scheme]:
-    several = list(schemes) if isinstance(schemes, Iterable) and not isinstance(schemes, str) else [schemes]
+def _plain(scheme: Any) -> Scheme:
+    if isinstance(scheme, Mapping) or hasattr(scheme, "procedure") or str(scheme).partition(" ")[2].count("="):
+        raise InputError("The exact criteria are for progressive schemes. Compare other designs with rank_schemes.")
+    return parse_scheme(scheme)
+
+
+def each_scheme(schemes: Any) -> list[Any]:
+    """A list, from one scheme or design or from several."""
+    several = list(schemes) if isinstance(schemes, Iterable) and not isinstance(schemes, str | Mapping) else [schemes]
     if not several:
         raise InputError("Give at least one scheme, such as 0*4,15.")
     if isinstance(schemes, Iterable) and all(isinstance(entry, Real) for entry in several):
         several = [several]
-    return [parse_scheme(scheme) for scheme in several]
+    return several
 
 
 def _evaluate(schemes: Counts, criteria: Sequence[Criterion], shape: float, scale: float) -> pd.DataFrame:

@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from jaxweibull.data.schemes import Scheme
 from jaxweibull.errors import InputError, choose, shorten, whole_number
-from jaxweibull.planning.evaluation import _parse_schemes
+from jaxweibull.planning.evaluation import each_scheme
 from jaxweibull.planning.result import Plan
 
 if TYPE_CHECKING:
+    from jaxweibull.model.designs.design import Design
     from jaxweibull.model.family import Family
     from jaxweibull.model.sample import Array
 
+_COSTS = {"failures": "observed_failures", "duration": "duration"}
 _MAX_ESTIMATES = 20_000_000  # schemes times replications, all of which are held in memory
 _FALSE_ALARMS = 0.05  # the chance of calling any of several equally good schemes worse
 _HEAVY = "One replication makes up much of the mean, so the true value may be far larger, or infinite."
@@ -28,7 +29,7 @@ def rank_schemes(
     schemes: Any,
     by: str = "mse",
     *,
-    truth: Mapping[str, float] | None = None,
+    truth: Mapping[str, Any] | None = None,
     quantity: Any = None,
     method: str = "maximum",
     objective: str = "likelihood",
@@ -40,12 +41,13 @@ def rank_schemes(
     seed: int = 0,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Rank schemes by one estimator's simulated error, on common random numbers.
+    """Rank schemes or other designs by one estimator's simulated error, or by their cost, on common random numbers.
 
     Args:
-        schemes: Candidates, which may differ in size, or what `best_scheme` returned: its rows within the limits.
-        by: `mse`, `bias` (ranked by its size) or `risk`, the mean of `loss`.
-        truth: The true parameters. By default a plan's planning values, or else shape 1 and scale 1.
+        schemes: Schemes or designs, of any sizes, or what `best_scheme` returned: its rows within the limits.
+        by: `mse`; `bias`, ranked by its size; `risk`, the mean of `loss`; `bayes-risk`, the same with each truth drawn
+            from `prior`; or the mean `failures` or `duration`, least first.
+        truth: The true parameters, as in a `Study`. By default a plan's planning values, or else 1 and 1.
         quantity: What is estimated. By default a plan's quantile, or else the first free parameter.
         method: Any of the manual's methods.
         objective: `likelihood` or `spacings`.
@@ -60,7 +62,8 @@ def rank_schemes(
     Returns:
         A row for each scheme, best first. `value` and `mcse` use its `valid` replications, and `no_estimate` counts
         the rest. `difference` is its excess over the first row on the `paired` replications that are valid for
-        both, and `verdict` says whether that is `within error`. `attrs` holds the settings in words.
+        both, and `verdict` says whether that is `within error`. `mean_failures` and `mean_duration` give its cost.
+        `attrs` holds the settings in words.
 
     Examples:
         >>> rank_schemes(["0*9,10", "10,0*9"])[["scheme", "verdict"]]
@@ -74,16 +77,19 @@ def rank_schemes(
     from jaxweibull.studies.setup import Setup
     from jaxweibull.studies.study import Study
 
-    by, penalty = choose("statistic to rank by", by, ("mse", "bias", "risk")), parse_loss(loss)
+    by = choose("statistic to rank by", by, ("mse", "bias", "risk", "bayes-risk", *_COSTS))
+    penalty = parse_loss(loss)
     candidates, usual_truth, usual_quantity = _candidates(schemes)
     replications = whole_number("replications", replications, 100, max(100, _MAX_ESTIMATES // len(candidates)))
-    if truth is None:
+    if by == "bayes-risk" and truth is not None:
+        raise InputError("bayes-risk draws the truth from the prior. Leave truth out, or rank by risk.")
+    if truth is None and by != "bayes-risk":
         if parse_model(model).family.name != "weibull":
             raise InputError("A model other than weibull needs truth=, the true values of its parameters.")
         known = parse_model(model, fix if isinstance(fix, Mapping) else None)
         truth = {name: value for name, value in usual_truth.items() if name in known.free}
     study = Study(
-        truths=[truth],
+        truths=["prior" if truth is None else truth],
         schemes=candidates,
         replications=replications,
         seed=seed,
@@ -101,26 +107,28 @@ def rank_schemes(
         study = study.replace(quantities=[setup.estimators[0].label])
     result = simulate(study, progress=progress)
     summary, estimates = result.summary(), result.estimates["estimate"].to_numpy()[..., 0]
-    true = summary["truth"].iloc[0]
+    true = result.estimates["truth"].to_numpy()[..., 0].reshape(len(candidates), -1)
     with np.errstate(all="ignore"):
-        scores = (
-            estimates - true
-            if by == "bias"
-            else (penalty if by == "risk" else parse_loss("squared"))(estimates, true, np)
-        )
+        if by in _COSTS:
+            scores = result.estimates[_COSTS[by]].to_numpy().astype(float)
+        elif by == "bias":
+            scores = estimates - true
+        else:
+            scores = (parse_loss("squared") if by == "mse" else penalty)(estimates, true, np)
         if (np.isnan(scores) & ~np.isnan(estimates)).any():
             raise InputError(f"The loss {penalty} is undefined for some estimates: it needs a positive quantity.")
         rows = _ranked(scores, signed=by == "bias")
     own = summary.loc[rows.index]
     rows["note"] = [" ".join(filter(None, notes)) for notes in zip(own["note"], rows["note"], strict=True)]
-    spelt = [",".join(map(str, candidates[index])) for index in rows.index]
-    rows = pd.concat([own[["units", "failures"]], rows], axis=1).reset_index(drop=True)
+    spelt = [_spelt(candidates[index]) for index in rows.index]
+    costs = own[["design", "mean_failures", "mean_duration"]]
+    rows = pd.concat([own[["units", "failures"]], rows, costs], axis=1).reset_index(drop=True)
     rows.insert(0, "scheme", spelt)
     rows.attrs = setup.estimators[0].words | {
         "by": by,
-        "loss": str(penalty) if by == "risk" else setup.estimators[0].words["loss"],
+        "loss": str(penalty) if by.endswith("risk") else setup.estimators[0].words["loss"],
         "model": setup.model_in_words,
-        "truth": setup.designs[0].truth,
+        "truth": setup.truths[0].words,
         "prior": setup.prior_in_words,
         "replications": replications,
         "seed": study.seed,
@@ -134,13 +142,22 @@ def _one(name: str, word: Any) -> Any:
     return word
 
 
-def _candidates(schemes: Any) -> tuple[list[Scheme], dict[str, float], list[str] | None]:
-    """The distinct schemes, and the truth and the quantity to use unless others are given."""
-    if not isinstance(schemes, Plan):
-        return list(dict.fromkeys(_parse_schemes(schemes))), {"shape": 1.0, "scale": 1.0}, None
-    rows, truth = schemes.summary(), {"shape": schemes.shape, "scale": schemes.scale}
-    quantity = [schemes.criterion] if schemes.criterion.startswith("quantile") else None
-    return _parse_schemes(rows["scheme"][rows["within_limits"]]), truth, quantity
+def _candidates(schemes: Any) -> tuple[list[Design], dict[str, float], list[str] | None]:
+    """The distinct designs, and the truth and the quantity to use unless others are given."""
+    from jaxweibull.model.designs.catalogue import parse_design
+
+    truth, quantity = {"shape": 1.0, "scale": 1.0}, None
+    if isinstance(schemes, Plan):
+        rows, truth = schemes.summary(), {"shape": schemes.shape, "scale": schemes.scale}
+        quantity = [schemes.criterion] if schemes.criterion.startswith("quantile") else None
+        schemes = rows["scheme"][rows["within_limits"]]
+    return list({str(design): design for design in map(parse_design, each_scheme(schemes))}.values()), truth, quantity
+
+
+def _spelt(design: Design) -> str:
+    from jaxweibull.model.designs.catalogue import PLAIN
+
+    return ",".join(map(str, design.scheme or ())) if design.name == PLAIN else str(design)
 
 
 def _mean(values: Array) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 from jaxweibull.report.curve_plots import hazard, reliability
 from jaxweibull.report.plan_plots import tradeoff
 from jaxweibull.report.posterior_plots import contours
+from jaxweibull.report.prediction import failures
 from jaxweibull.report.probability_plots import pp, probability, qq
 from jaxweibull.report.study_plots import approximation, coverage, mse
 
@@ -10,6 +11,7 @@ __all__ = [
     "approximation",
     "contours",
     "coverage",
+    "failures",
     "hazard",
     "mse",
     "pp",

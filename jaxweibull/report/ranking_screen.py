@@ -4,6 +4,7 @@ import pandas as pd
 
 from jaxweibull.data.schemes import format_scheme, parse_scheme
 from jaxweibull.display import Display, footnotes
+from jaxweibull.model.designs.catalogue import PLAIN
 from jaxweibull.tables import cell
 
 
@@ -11,15 +12,21 @@ def ranking_screen(rows: pd.DataFrame) -> Display:
     """What `rank_schemes` returned, under the heading that its `attrs` hold."""
     words = rows.attrs
     loss = f", {words['loss']} loss" if words["loss"] else ""
+    estimator = f" of {words['quantity']}, by {words['method']} ({words['objective']}){loss}"
     heading = {
-        "Ranking": f"simulated {words['by']} of {words['quantity']}, by {words['method']} ({words['objective']}){loss}",
+        "Ranking": f"simulated {words['by']}" + estimator * (words["by"] not in ("failures", "duration")),
         "Truth": f"{words['model']}: " + ", ".join(f"{name} {cell(value)}" for name, value in words["truth"].items()),
         "Prior": words["prior"],
         "Size": f"{words['replications']:,} replications on common random numbers, seed {words['seed']}",
     }
     marks, notes = footnotes(list(rows["note"]))
-    shown = pd.DataFrame({"scheme": [format_scheme(parse_scheme(scheme)) for scheme in rows["scheme"]]})
-    if len(rows.drop_duplicates(["units", "failures"])) > 1:
+    plain = rows["design"] == PLAIN
+    shown = rows[["scheme"]].copy()
+    shown.loc[plain, "scheme"] = [format_scheme(parse_scheme(scheme)) for scheme in rows["scheme"][plain]]
+    if not plain.all():
+        shown["units"] = rows["units"]
+        shown[["mean failures", "mean duration"]] = rows[["mean_failures", "mean_duration"]].map(lambda x: cell(x, 4))
+    elif len(rows.drop_duplicates(["units", "failures"])) > 1:
         shown[["units", "failures"]] = rows[["units", "failures"]]
     shown[words["by"]] = list(map(_with_error, rows["value"], rows["mcse"]))
     shown["difference"] = ["-", *map(_with_error, rows["difference"][1:], rows["difference_mcse"][1:])]

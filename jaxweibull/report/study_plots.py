@@ -143,16 +143,18 @@ def _name(words: dict[Any, Any], rows: pd.DataFrame) -> str:
 
 def _designs(result: StudyResult) -> list[str]:
     """Each design's scheme, and the true values that differ between designs."""
-    designs = pd.DataFrame(result._layout.designs).drop(columns=["units", "failures"])
+    designs = pd.DataFrame(result._layout.designs).drop(
+        columns=["units", "failures", "design", "settings"], errors="ignore"
+    )
     varied = [name for name in designs if name != "scheme" and designs[name].nunique() > 1]
     return [
-        "; ".join([_cut(cell(row["scheme"])), *(f"{name} {cell(row[name])}" for name in varied)])
-        for row in designs.to_dict("records")
+        "; ".join([_cut(cell(result._layout.label(index))), *(f"{name} {cell(row[name])}" for name in varied)])
+        for index, row in enumerate(designs.to_dict("records"))
     ]
 
 
 def _cut(scheme: str) -> str:
-    return scheme if len(scheme) <= 24 else f"{scheme[:12]}...{scheme[-9:]}"
+    return " ".join(part if len(part) <= 24 else f"{part[:12]}...{part[-9:]}" for part in scheme.split(" "))
 
 
 def _by_design(

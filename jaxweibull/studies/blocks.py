@@ -14,15 +14,18 @@ from jaxweibull.engine.estimation import Estimation
 from jaxweibull.engine.kernel import geometry
 from jaxweibull.engine.resampling import point_at, refit, refit_parameters
 from jaxweibull.engine.samples import Many
-from jaxweibull.engine.sources import Simulated, stream
+from jaxweibull.engine.sources import Simulated, outcomes, stream, truths
 from jaxweibull.engine.stages import Fields
 from jaxweibull.inference.estimators import Estimator
-from jaxweibull.model.sample import Array, bucket
+from jaxweibull.model.family import Point
+from jaxweibull.model.sample import Array
 from jaxweibull.studies.setup import Setup
 from jaxweibull.studies.study import Study
 
 # A block holds its fields as arrays of (estimator, replication), NaN where an estimator has no such field.
+# Those that describe the test itself have one row.
 Block = dict[str, Array]
+OUTCOMES = ("observed_failures", "duration")
 
 _SAMPLES, _PIVOTS, _RESAMPLES = range(3)  # the streams of random numbers under one seed
 _BLOCK_VALUES = 2**22  # replications times the values that each works on
@@ -51,8 +54,8 @@ class Engine:
         self._recent: dict[int, tuple[Estimation[Many], dict[str, intervals.Pivots]]] = {}
 
     def truths(self, design: int) -> tuple[dict[str, float], Array]:
-        """A design's true parameters, and the true value of each estimator's quantity."""
-        family, given = self.setup.model.family, self.setup.designs[design].truth
+        """A design's true parameters, and the true value of each estimator's quantity; at the medians if drawn."""
+        family, given = self.setup.model.family, self.setup.designs[design].truth.values
         quantities = list(dict.fromkeys(estimator.quantity for estimator in self.setup.estimators))
         point = _true_point(family, given)
         values = dict(zip(quantities, _true_values(quantities, point), strict=True))
@@ -61,7 +64,7 @@ class Engine:
 
     def block_size(self, design: int) -> int:
         """A power of two that makes a block a fraction of a second's work, or a few seconds' for the slow methods."""
-        rows, estimators = bucket(len(self.setup.designs[design].scheme)), self.setup.estimators
+        rows, estimators = self.setup.designs[design].design.procedure.draws, self.setup.estimators
         kinds = {estimator.interval for estimator in estimators}
         work = max(rows, 4 * len(estimators)) * (1 if kinds == {None} else 32)
         work = max(work, *(estimator.method.work(self.setup.model, rows, work) for estimator in estimators))
@@ -74,8 +77,8 @@ class Engine:
         sizes, found = [], {}
         bootstrap = any(estimator.interval == "bootstrap" for estimator in self.setup.estimators)  # a host loop
         most = 1 << ((_ACCELERATOR_ESTIMATES // len(self.setup.estimators)).bit_length() - 1)
-        for index, design in enumerate(self.setup.designs):
-            if (rows := bucket(len(design.scheme))) not in found:
+        for index, case in enumerate(self.setup.designs):
+            if (rows := case.design.procedure.draws) not in found:
                 found[rows] = self.block_size(index)
                 if accelerator and not bootstrap:
                     calls = [math.prod(geometry(group.tasks[0], rows)) for group in self.estimation(index).groups]
@@ -94,7 +97,20 @@ class Engine:
                 fields["lower"], fields["upper"] = ends
             elif estimator.interval == "bootstrap":
                 fields["lower"], fields["upper"] = self._bootstraps(estimation, span.design, estimator, indices, shared)
+        if any(truth.drawn for truth in self.setup.truths):
+            quantities, batch = [each.quantity for each in estimation.estimators], estimation.samples
+            for fields, values in zip(results, truths(batch.source, quantities, batch.words, indices), strict=True):
+                fields["truth"] = values
         return _stacked(results, len(indices))
+
+    def outcomes(self, span: Span) -> Block:
+        """The part of a block that describes the tests, with nothing estimated."""
+        batch = self.estimation(span.design).samples
+        sample, duration = outcomes(batch.source, batch.words, np.arange(span.start, span.stop))
+        return {
+            "observed_failures": sample.weights.failed.sum(axis=1, dtype=np.int32)[None],
+            "duration": duration[None],
+        }
 
     def estimation(self, design: int) -> Estimation[Many]:
         """A design's samples and estimators."""
@@ -106,12 +122,16 @@ class Engine:
     def _prepared(self, index: int) -> tuple[Estimation[Many], dict[str, intervals.Pivots]]:
         with self._lock:
             if index not in self._recent:
-                setup, (model, truth, scheme, _) = self.setup, self.setup.designs[index]
-                source = Simulated.of(model.family, _true_point(model.family, truth), scheme)
+                setup, (truth, design) = self.setup, self.setup.designs[index]
+                model, family = truth.model, truth.model.family
+                if truth.drawn:
+                    source = Simulated(family, Point(truth.values, {}), design.procedure, truth.drawn)
+                else:
+                    source = Simulated.of(family, _true_point(family, truth.values), design)
                 samples = Many(source, self._stream(_SAMPLES, index))
-                estimation = Estimation(model, setup.prior, setup.estimators, samples, setup.level)
+                estimation = Estimation(model, setup.prior, setup.estimators, samples, setup.level, outcomes=True)
                 pivots = {
-                    objective: intervals.Pivots(model, objective, scheme, self._stream(_PIVOTS, index))
+                    objective: intervals.Pivots(model, objective, design, self._stream(_PIVOTS, index))
                     for objective in {estimator.objective for estimator in setup.estimators}
                 }
                 self._recent = dict([*self._recent.items(), (index, (estimation, pivots))][-_DESIGNS_KEPT:])
@@ -127,7 +147,7 @@ class Engine:
         )
         for i in np.flatnonzero(~np.isnan(fit["linked"])):
             point = point_at(model, {name: values[i] for name, values in fitted.items()})
-            resampled = [(Simulated(model.family, point, estimation.samples.source.weights), np.arange(_BOOTSTRAPS))]
+            resampled = [(Simulated(model.family, point, estimation.samples.source.procedure), np.arange(_BOOTSTRAPS))]
             words, own = (
                 self._stream(_RESAMPLES, design, int(indices[i])),
                 (fit["linked"][i], fit["spread"][i]),
@@ -147,4 +167,7 @@ def _fitted(estimation: Estimation[Many], objective: str, indices: Array, shared
 def _stacked(results: list[Fields], replications: int) -> Block:
     missing = np.full(replications, np.nan)
     names = dict.fromkeys(name for fields in results for name in fields)
-    return {name: np.stack([fields.get(name, missing) for fields in results]) for name in names}
+    return {
+        name: np.stack([fields.get(name, missing) for fields in results if name in fields or name not in OUTCOMES])
+        for name in names
+    }

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxweibull.errors import InputError
 from jaxweibull.inference.estimators import exact_partner
+from jaxweibull.model.designs.catalogue import PLAIN
 from jaxweibull.studies.blocks import Engine
 from jaxweibull.studies.summing import Scorer
 
@@ -35,13 +36,17 @@ class Layout:
     @classmethod
     def of(cls, engine: Engine) -> Layout:
         setup, designs, truths = engine.setup, [], []
-        for index, (_, _, scheme, spelling) in enumerate(setup.designs):
+        named = any(case.design.name != PLAIN for case in setup.designs)
+        for index, (truth, design) in enumerate(setup.designs):
             parameters, values = engine.truths(index)
             if not np.isfinite(values).all():
                 label = setup.estimators[int(np.isfinite(values).argmin())].label
                 raise InputError(f"The true {label} is infinite or undefined at the truth {parameters}.")
-            sizes = {"scheme": spelling, "units": len(scheme) + sum(scheme), "failures": len(scheme)}
-            designs.append(sizes | {f"true_{name}" if name in _TAKEN else name: x for name, x in parameters.items()})
+            if truth.drawn:  # whatever follows from a drawn parameter has no one value
+                parameters = truth.words
+            columns: dict[str, Any] = {"scheme": design.spelling, "units": design.units, "failures": design.failures}
+            columns |= {f"true_{name}" if name in _TAKEN else name: x for name, x in parameters.items()}
+            designs.append(columns | ({"design": design.name, "settings": design.constants or None} if named else {}))
             truths.append(values.tolist())
         intervals = any(estimator.interval for estimator in setup.estimators)
         return cls(
@@ -57,6 +62,14 @@ class Layout:
             setup.level,
         )
 
+    def label(self, design: int) -> str:
+        """A design's scheme, or its name and settings."""
+        columns = self.designs[design]
+        if columns.get("design", PLAIN) == PLAIN:
+            return columns["scheme"]
+        sizes = columns["scheme"] or " ".join(f"{key}={columns[key]}" for key in ("units", "failures") if columns[key])
+        return " ".join(filter(None, (columns["design"], sizes, columns["settings"])))
+
     def scorer(self, design: int) -> Scorer:
         losses = [words["loss"] for words in self.estimators]
         return Scorer(self.truths[design], losses, self.partners, self.cells[design], self.replications)
@@ -66,5 +79,5 @@ class Layout:
 _TAKEN = (  # noqa: SIM905
     "scheme units failures objective method loss quantity interval truth replications valid mean bias mse mae risk "
     "exact paired gap coverage width ok formal note estimate status raw cause sd lower upper mcse design "
-    "error used target flagged"
+    "error used target flagged settings duration mean_failures mean_duration observed_failures"
 ).split()

@@ -14,7 +14,8 @@ from jaxweibull.errors import InputError, unknown
 from jaxweibull.inference.methods import parse_method
 from jaxweibull.inference.methods.auto import CHOICES
 from jaxweibull.inference.status import STATUSES, has_number, status_of
-from jaxweibull.studies.blocks import Block, Span
+from jaxweibull.model.designs.catalogue import PLAIN
+from jaxweibull.studies.blocks import OUTCOMES, Block, Span
 from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.tally import Tally
 from jaxweibull.tables import cell
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 Blocks = Callable[[], Iterable[tuple[Span, Block]]]
 
 _VARIABLES = {"value": "raw", "spread": "sd"}  # fields that the dataset gives another name
+_DESIGN_NAME = "design_name"  # the column `design` as a coordinate, since a dimension has its name
 
 
 class StudyResult(Displayed):
@@ -46,8 +48,11 @@ class StudyResult(Displayed):
         methods = [parse_method(words["method"]) for words in names]
         error_bars, choices = any(each.extras for each in methods), any(each.passes_on for each in methods)
         columns = [tally.columns(paired, intervals, error_bars, choices) for tally in self._tallies]
-        truth = np.concatenate(layout.truths)
-        described = pd.DataFrame(layout.designs).loc[np.repeat(range(len(layout.designs)), len(names))]
+        truth = np.concatenate(list(map(Tally.mean_truths, self._tallies, layout.truths)))
+        designs = pd.DataFrame([{**each, "design": each.get("design", PLAIN)} for each in layout.designs])
+        designs[["mean_failures", "mean_duration"]] = [tally.outcomes / self.replications for tally in self._tallies]
+        described = designs.loc[designs.index.repeat(len(names))].reset_index(drop=True)
+        last = [name for name in ("design", "settings", "mean_failures", "mean_duration") if name in described]
         words = pd.DataFrame(names * len(layout.designs), dtype=object)
         measured = pd.DataFrame({name: np.concatenate([each[name] for each in columns]) for name in columns[0]})
         measured.insert(1, "mean", truth + measured["bias"])
@@ -56,7 +61,7 @@ class StudyResult(Displayed):
             position = list(measured).index("paired")
             measured.insert(position, "exact", pd.Series(exact * len(layout.designs), dtype=object))
         counts = pd.DataFrame({"truth": truth, "replications": self.replications})
-        return pd.concat([described.reset_index(drop=True), words, counts, measured], axis=1)
+        return pd.concat([described.drop(columns=last), words, counts, measured, described[last]], axis=1)
 
     @cached_property
     def estimates(self) -> xr.Dataset:
@@ -70,8 +75,9 @@ class StudyResult(Displayed):
         for span, block in self._blocks():
             for name, values in block.items():
                 if name not in fields:
-                    fields[name] = np.empty(shape, values.dtype)
+                    fields[name] = np.empty((*shape[:2], len(values)), values.dtype)
                 fields[name][span.design, span.start : span.stop] = values.T
+        outcomes = {name: (("design", "replication"), fields.pop(name)[..., 0]) for name in OUTCOMES}
         variables = {
             "estimate": np.where(has_number(fields["cause"]), fields["value"], np.nan),
             "status": np.array(STATUSES, dtype=object)[status_of(fields["cause"])],
@@ -80,15 +86,18 @@ class StudyResult(Displayed):
             choices = np.array([*CHOICES, ""], dtype=object)
             variables["used"] = choices[np.nan_to_num(fields["used"], nan=-1).astype(int)]
         words = pd.DataFrame(layout.estimators, dtype=object).map(lambda word: word or "")
+        designs = pd.DataFrame(layout.designs).rename(columns={"design": _DESIGN_NAME})
+        designs = designs.fillna({"scheme": "", "settings": ""})
         return xr.Dataset(
-            {name: (("design", "replication", "estimator"), values) for name, values in variables.items()}
-            | {"truth": (("design", "estimator"), np.array(layout.truths))},
+            {"truth": (("design", "estimator"), np.array(layout.truths))}
+            | {name: (("design", "replication", "estimator"), values) for name, values in variables.items()}
+            | outcomes,
             {
                 "design": np.arange(shape[0]),
                 "replication": np.arange(shape[1]),
                 "estimator": [" ".join(filter(None, row)) for row in words.itertuples(index=False)],
             }
-            | {name: ("design", np.array(list(column))) for name, column in pd.DataFrame(layout.designs).items()}
+            | {name: ("design", np.array(list(column))) for name, column in designs.items()}
             | {name: ("estimator", np.array(list(column))) for name, column in words.items()},
             {"seed": self.seed},
         )
@@ -100,6 +109,7 @@ class StudyResult(Displayed):
         """
         chosen = self.estimates
         for name, word in words.items():
+            name = _DESIGN_NAME if name == "design" and _DESIGN_NAME in chosen.coords else name
             if name not in chosen.coords or name in chosen.dims:
                 raise unknown("coordinate", name, [str(key) for key in chosen.coords if key not in chosen.dims])
             present = chosen[name].to_numpy()
@@ -112,11 +122,16 @@ class StudyResult(Displayed):
         layout, rows = self._layout, self.summary()
         size = f"{len(layout.designs):,} x {self.replications:,} replications, seed {self.seed}"
         heading = {"Model": layout.model, "Prior": layout.prior, "Size": size}
-        naming = [*layout.designs[0], "objective", "loss"]
-        constant = [name for name in naming if rows[name].nunique() == 1 and name not in ("units", "failures")]
+        labels = np.repeat([layout.label(index) for index in range(len(layout.designs))], len(layout.estimators))
+        rows["scheme"], rows["failures"] = labels, rows["mean_failures"].round(2)
+        sizes = ("units", "failures", "design", "settings")
+        described = [name for name in pd.DataFrame(layout.designs) if name not in sizes]
+        constant = [name for name in [*described, "objective", "loss"] if rows[name].nunique() == 1]
         heading["Fixed"] = ", ".join(f"{name} {cell(rows[name].dropna().iloc[0])}" for name in constant)
-        named = [name for name in [*layout.designs[0], *layout.estimators[0]] if name not in (*constant, "units")]
-        shown = rows[[name for name in named if name != "failures" and rows[name].notna().any()]].copy()
+        named = [name for name in [*described, *layout.estimators[0]] if name not in constant]
+        shown = rows[[name for name in named if rows[name].notna().any()]].copy()
+        if "design" in layout.designs[0]:
+            shown["mean failures"], shown["mean duration"] = rows["failures"], rows["mean_duration"].map(_rounded)
         shown["valid"] = rows["valid"]
         risk = ["risk"] if set(rows["loss"]) - {None, "squared"} else []
         for name in filter(rows.__contains__, ["bias", "mse", *risk, "gap_sd", "error_sd", "coverage", "width"]):
@@ -132,7 +147,15 @@ class StudyResult(Displayed):
         remarks = [*notes, "Monte Carlo standard errors are in brackets."]
         if "gap_sd" in rows:
             remarks[-1] += " gap_sd is the mean distance from the exact estimate, in posterior standard deviations."
+        if (rows["valid"] < self.replications).any():
+            remarks.append(
+                "Each row's bias and MSE are conditional on its estimate existing: they use its valid samples."
+            )
         return Display({label: line for label, line in heading.items() if line}, shown, remarks)
+
+
+def _rounded(value: float) -> str:
+    return cell(value, 4)
 
 
 def _with_error(value: float, error: float) -> str:

@@ -6,26 +6,27 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
-from jaxweibull.data.schemes import Scheme, format_scheme, parse_scheme
+import numpy as np
+
 from jaxweibull.errors import InputError
-from jaxweibull.inference.estimators import combine, with_intervals
-from jaxweibull.model.families import Model, check_names, parameter_values, parse_model
+from jaxweibull.inference.estimators import Estimator, combine, with_intervals
+from jaxweibull.model.designs.catalogue import parse_design
+from jaxweibull.model.designs.design import Design
 from jaxweibull.model.priors import describe_prior, parse_prior, width_at
 from jaxweibull.model.quantities import parse_quantities
-from jaxweibull.model.words import listed
+from jaxweibull.model.sample import Sample
+from jaxweibull.studies.truths import Truth, parse_truth
 
 MAX_DESIGNS = 100_000
 MAX_ESTIMATORS = 2_000
 MAX_FAILURES = 10_000_000  # in all the schemes together
 
 
-class Design(NamedTuple):
-    """One truth under one scheme. `spelling` is the scheme as the user wrote it."""
+class Case(NamedTuple):
+    """One truth under one design of test. Results call the pair a design too."""
 
-    model: Model
-    truth: dict[str, float]
-    scheme: Scheme
-    spelling: str
+    truth: Truth
+    design: Design
 
 
 class Setup:
@@ -36,54 +37,54 @@ class Setup:
             raise InputError("A study needs at least one truth and one scheme.")
         if len(study.truths) * len(study.schemes) > MAX_DESIGNS:
             raise InputError(f"A study may have at most {MAX_DESIGNS:,} designs: truths times schemes.")
-        truths = [_truth(study, truth) for truth in study.truths]
-        schemes = _schemes(study.schemes)
-        self.designs = [Design(*truth, *scheme) for truth, scheme in product(truths, schemes)]
-        self.model = model = truths[0][0]
-        if any(other.fixed.keys() != model.fixed.keys() for other, _ in truths):
+        self.truths = truths = [parse_truth(study, truth) for truth in study.truths]
+        designs = _designs(study.schemes)
+        self.designs = [Case(*pair) for pair in product(truths, designs)]
+        self.model = model = truths[0].model
+        if any(other.model.fixed.keys() != model.fixed.keys() for other in truths):
             raise InputError("Every truth must give the parameters that fix names.")
         self.prior = parse_prior(study.prior, model)
         self.level = study.level or 0.95
         quantities = parse_quantities(study.quantities, model)
         self.estimators = combine(model, self.prior, study.objectives, study.methods, study.losses, quantities)
+        _check_times(self.estimators, designs)
         if study.intervals or study.level:
-            longest = max(len(scheme) for scheme, _ in schemes)
-            self.estimators = with_intervals(self.estimators, study.intervals or "default", model, longest)
+            self.estimators = _with_intervals(self.estimators, study.intervals or ["default"], truths[0], designs)
         if len(self.estimators) > MAX_ESTIMATORS:
             raise InputError(f"A study may have at most {MAX_ESTIMATORS:,} estimators, not {len(self.estimators):,}.")
         uses_prior = any(estimator.method.uses_prior for estimator in self.estimators)
-        fractions = [len(scheme) / (len(scheme) + sum(scheme)) for scheme, _ in schemes]
+        fractions = [(each.failures or 1 if each.has_pivots else 1) / each.units for each in designs]
         self.prior_width = float(width_at(min(fractions) if uses_prior and self.prior.widened else 1.0))
         self.prior_in_words = describe_prior(study.prior, model, width=self.prior_width) if uses_prior else None
         known = "" if isinstance(study.fix, Mapping) or not model.fixed else f" with known {', '.join(model.fixed)}"
         self.model_in_words = model.family.name + known if known else str(model)
 
 
-def _truth(study: Any, given: Any) -> tuple[Model, dict[str, float]]:
-    """The model to fit, and all the true parameters. A fixed value that the truth leaves out is true."""
-    family = parse_model(study.model).family
-    truth = parameter_values(family, given, "a truth")
-    if study.fix is None or isinstance(study.fix, Mapping):
-        model = parse_model(family, study.fix)
-    else:
-        check_names(family, [str(name) for name in listed(study.fix)], "fix")
-        model = parse_model(family, {name: truth[name] for name in listed(study.fix) if name in truth})
-        if missing := [name for name in listed(study.fix) if name not in truth]:
-            raise InputError(f"fix names {missing[0]}, so each truth must give it.")
-    present = {family.aliases.get(name, name) for name in truth}
-    truth |= {name: value for name, value in model.fixed.items() if family.aliases.get(name, name) not in present}
-    if missing := [name for name in model.free if name not in present]:
-        raise InputError(f"Each truth needs every parameter of {family.name}, and one has no {missing[0]}.")
-    return model, truth
-
-
-def _schemes(given: list[Any]) -> list[tuple[Scheme, str]]:
-    schemes, failures = [], 0
-    for text in given:
-        if not isinstance(text, str) and not hasattr(text, "__len__"):
+def _designs(given: list[Any]) -> list[Design]:
+    designs, failures = [], 0
+    for entry in given:
+        if not isinstance(entry, str | Design) and not hasattr(entry, "__len__"):
             raise InputError('schemes is a list of schemes, such as ["0*9,10"] or [[0, 0, 5]], not of numbers.')
-        scheme = parse_scheme(text)
-        if (failures := failures + len(scheme)) > MAX_FAILURES:
+        designs.append(design := parse_design(entry))
+        if (failures := failures + (design.failures or design.units)) > MAX_FAILURES:
             raise InputError(f"A study's schemes may have at most {MAX_FAILURES:,} failures together.")
-        schemes.append((scheme, text.strip() if isinstance(text, str) else format_scheme(scheme)))
-    return schemes
+    return designs
+
+
+def _check_times(estimators: list[Estimator], designs: list[Design]) -> None:
+    """Refuse what needs exact failure times, under a design that has none."""
+    for design, each in product([design for design in designs if not design.has_exact_times][:1], estimators):
+        if each.objective == "spacings" or each.method.needs_exact_times:
+            subject = "The objective spacings" if each.objective == "spacings" else f"The method {each.method}"
+            raise InputError(f"{subject} needs exact failure times, and the design {design.name} gives none.")
+
+
+def _with_intervals(estimators: list[Estimator], kinds: Any, truth: Truth, designs: list[Design]) -> list[Estimator]:
+    """The default is the one that a single data set would get under the design with the most failures."""
+    most = max(design.failures or design.units for design in designs)
+    inexact = [design.name for design in designs if not design.has_pivots]
+    if not inexact:
+        return with_intervals(estimators, kinds, truth.model, most)
+    if "pivotal" in (str(kind).strip().lower() for kind in kinds):
+        raise InputError(f"Pivotal intervals are not exact under the design {inexact[0]}. Use profile or bootstrap.")
+    return with_intervals(estimators, kinds, truth.model, None, Sample.of_rows(np.ones(1), np.ones(1, bool), [most]))

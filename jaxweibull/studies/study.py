@@ -31,8 +31,9 @@ class Study(BaseModel):
     """A simulation study: every estimator on the same samples, for each truth under each scheme.
 
     Attributes:
-        truths: The true parameters, one dict for each truth. `theta` may stand in for the scale.
-        schemes: Progressive censoring schemes, as text or as lists.
+        truths: The true parameters, one dict for each truth. `theta` may stand in for the scale. A value that is a
+            distribution, such as `"gamma(4, rate=2)"`, is drawn in each replication. The truth `"prior"` draws all.
+        schemes: Progressive censoring schemes, as text or as lists; other designs, as dicts or as `Design`.
         replications: Samples for each design, that is, each pair of a truth and a scheme.
         seed: The same seed gives the same samples, however the work is split.
         model: A model's name, or a `Family`.

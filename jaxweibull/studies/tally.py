@@ -12,26 +12,31 @@ from jaxweibull.inference.methods.auto import CHOICES
 from jaxweibull.inference.status import STATUSES, Cause, has_number, status_of
 from jaxweibull.model.losses import Loss, Target
 from jaxweibull.model.sample import Array
+from jaxweibull.studies.blocks import OUTCOMES
 
 # The mean of each of these is reported, with its Monte Carlo standard error.
 _ERRORS = ("bias", "mse", "mae", "risk")
 _PAIRED = ("gap", "abs_gap", "gap_sd", "mse_difference")
 _INTERVALS = ("coverage", "width")
 _ERROR_BARS = ("error_sd", "flagged")
-_STATISTICS = (*_ERRORS, *_PAIRED, *_INTERVALS, *_ERROR_BARS, *CHOICES)
+_STATISTICS = ("truth", *_ERRORS, *_PAIRED, *_INTERVALS, *_ERROR_BARS, *CHOICES)
 _FLAG = 0.1  # the error bar, in posterior standard deviations, beyond which an estimate is flagged
 _CAUSES = max(Cause) + 1
 
 
 class Tally(NamedTuple):
-    """For each estimator, the count of each cause, and each statistic's count, sum and sum of squares."""
+    """For each estimator, the count of each cause, and each statistic's count, sum and sum of squares.
+
+    `outcomes` holds the sums of the tests' failures and durations.
+    """
 
     causes: Array
     sums: Array
+    outcomes: Array
 
     def plus(self, other: Tally) -> Tally:
         with np.errstate(invalid="ignore", over="ignore"):
-            return Tally(self.causes + other.causes, self.sums + other.sums)
+            return Tally(*(own + others for own, others in zip(self, other, strict=True)))
 
     @classmethod
     def of(
@@ -50,15 +55,19 @@ class Tally(NamedTuple):
                 causes[row], causes[row, Cause.OK] = flagged, cause.shape[1] - flagged.sum()
                 valid = has_number(cause[row])
                 estimate = value[row] if valid.all() else value[row][valid]
-                error = estimate - truth
+                truth = block["truth"][row] if "truth" in block else truth
+                error = estimate - _where(truth, valid)
                 squared = error**2
                 if loss is not None and loss.balanced:
                     loss = replace(loss, target=Target(block["target"][row][valid]))
-                risk = squared if loss is None or str(loss) == "squared" else loss(estimate, truth, np)
+                risk = squared if loss is None or str(loss) == "squared" else loss(estimate, _where(truth, valid), np)
                 series = dict(zip(_ERRORS, (error, squared, np.abs(error), risk), strict=True))
+                if "truth" in block:
+                    series["truth"] = truth[valid]
                 if partner is not None:
                     both = valid & has_number(cause[partner])
-                    series |= _paired(value[row][both], value[partner][both], block["spread"][partner][both], truth)
+                    exact, spread = value[partner][both], block["spread"][partner][both]
+                    series |= _paired(value[row][both], exact, spread, _where(truth, both))
                 if "lower" in block:
                     width = block["upper"][row] - block["lower"][row]
                     covered, made = (
@@ -77,7 +86,12 @@ class Tally(NamedTuple):
                         values.sum(),
                         np.einsum("i,i", values, values),
                     )
-        return cls(causes, sums)
+            return cls(causes, sums, np.array([block[name].sum(dtype=float) for name in OUTCOMES]))
+
+    def mean_truths(self, fixed: Sequence[float]) -> Array:
+        """The `fixed` truths; or, where they were drawn, their means over each estimator's valid replications."""
+        count, total, _ = self.sums[:, _STATISTICS.index("truth")].T
+        return np.where(count > 0, total / np.maximum(count, 1), fixed)
 
     def columns(
         self, paired: bool, intervals: bool, error_bars: bool = False, choices: bool = False
@@ -106,11 +120,15 @@ class Tally(NamedTuple):
         return result
 
 
+def _where(truth: Array, chosen: Array) -> Array:
+    return truth[chosen] if np.ndim(truth) else truth
+
+
 def _shares(shares: Array) -> str | None:
     return ", ".join(f"{name} {100 * x:.4g}%" for name, x in zip(CHOICES, shares, strict=True) if x > 0) or None
 
 
-def _paired(estimate: Array, exact: Array, spread: Array, truth: float) -> dict[str, Array]:
+def _paired(estimate: Array, exact: Array, spread: Array, truth: Array) -> dict[str, Array]:
     gap = estimate - exact
     series = (
         gap,

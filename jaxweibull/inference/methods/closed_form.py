@@ -28,6 +28,8 @@ _POWERS_OF_THETA = ("theta", "scale", "quantile", "mean", "hazard")
 class KnownShape(Method):
     """A formula in the failures m and in S, which need no optimiser."""
 
+    needs_exact_times = True
+
     @staticmethod
     def anchor(problem: Problem) -> Mode:
         return Mode(Peak((), 0.0, [], (), True, False), jnp.int8(Cause.OK))

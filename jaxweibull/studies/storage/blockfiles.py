@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxweibull.studies.blocks import Block, Span
+from jaxweibull.studies.blocks import OUTCOMES, Block, Span
 
 _NAME = re.compile(r"([0-9]{5})-([0-9]{10})-([0-9]{10})\.nc")
 _VARIABLES = {"value": "raw", "spread": "sd"}  # as in `StudyResult.estimates`
 _FIELDS = {variable: field for field, variable in _VARIABLES.items()}
 _DIMENSIONS = ("design", "estimator", "replication")
+_TYPES = {"cause": "b", "observed_failures": "i"}
 _MARK, _BLANK = b"sha256:", b"0" * 64
 
 
@@ -47,7 +48,8 @@ def encode(study: str, span: Span, block: Block, labels: list[str]) -> bytearray
     estimator = file.createVariable("estimator", "c", ("estimator", "letter"))
     estimator[:], estimator._Encoding = letters.view("S1").reshape(len(labels), -1), "utf-8"
     for field, values in block.items():
-        file.createVariable(_VARIABLES.get(field, field), "b" if field == "cause" else "d", _DIMENSIONS)[0] = values
+        dimensions, values = (_DIMENSIONS[::2], values[0]) if field in OUTCOMES else (_DIMENSIONS, values)
+        file.createVariable(_VARIABLES.get(field, field), _TYPES.get(field, "d"), dimensions)[0] = values
     file.flush()
     content = bytearray(buffer.getbuffer())
     buffer.close()  # or the file would write itself again on closing
@@ -66,7 +68,10 @@ def decode(content: bytes) -> Block:
     """The block in an intact file."""
     with netcdf_file(io.BytesIO(content), mmap=False) as file:
         stored = {name: variable.data for name, variable in file.variables.items() if name not in _DIMENSIONS}
-    return {_FIELDS.get(name, name): data[0].astype(data.dtype.newbyteorder("=")) for name, data in stored.items()}
+    return {
+        _FIELDS.get(name, name): np.atleast_2d(data[0]).astype(data.dtype.newbyteorder("="))
+        for name, data in stored.items()
+    }
 
 
 def _checksum(study: str, span: Span, content: bytes | bytearray, at: int) -> bytes:

@@ -1,7 +1,7 @@
 """What makes two studies the same, in plain values.
 
-Words are compared once parsed, so spelling does not matter. A prior, and a user's own family or quantity, are known
-by their values at fixed points around the truths.
+Words are compared once parsed, so spelling does not matter. A prior, and a user's own family, design or quantity,
+are known by their values at fixed points around the truths.
 """
 
 from __future__ import annotations
@@ -12,9 +12,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxweibull.data.schemes import format_scheme
 from jaxweibull.engine.compiling import compiled
+from jaxweibull.engine.sources import outcomes, stream
 from jaxweibull.errors import shorten
+from jaxweibull.model.designs.catalogue import PLAIN
 from jaxweibull.model.families import FAMILIES
 from jaxweibull.model.family import Family
 from jaxweibull.model.priors import Prior, width_at
@@ -26,6 +27,7 @@ from jaxweibull.studies.layout import Layout
 Fingerprint = dict[str, dict[str, Any]]
 
 WIDENED = "widened_prior"  # a setting only of studies in which a default prior is wider than usual
+OWN_FAMILY = "the family's functions"
 
 # The points are part of the stored format.
 _POINTS = 48
@@ -37,15 +39,16 @@ _COLUMNS = {"objectives": "objective", "methods": "method", "losses": "loss", "q
 def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
     """The study's `settings`, and the values of its `functions` as text, since JSON has no infinity."""
     study, setup = engine.study, engine.setup
-    family, by_truth = setup.model.family, setup.designs[:: len(study.schemes)]
+    family, by_truth = setup.model.family, setup.truths
+    designs = [case.design for case in setup.designs[: len(study.schemes)]]
     settings = {
         "seed": study.seed,
         "common_random_numbers": study.common_random_numbers,
         "model": family.name,
         "parameters": [[name, kind if isinstance(kind, str) else list(kind)] for name, kind in family.ranges.items()],
-        "truths": [design.truth for design in by_truth],
-        "fix": [design.model.fixed for design in by_truth] if setup.model.fixed else None,
-        "schemes": [format_scheme(design.scheme) for design in setup.designs[: len(study.schemes)]],
+        "truths": [truth.words for truth in by_truth],
+        "fix": [truth.model.fixed for truth in by_truth] if setup.model.fixed else None,
+        "schemes": [design.settings["scheme"] if design.name == PLAIN else str(design) for design in designs],
     }
     for key, column in (_COLUMNS | {"intervals": "interval"}).items():
         settings[key] = list(dict.fromkeys(words[column] for words in layout.estimators if words.get(column)))
@@ -57,7 +60,13 @@ def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
     truths = [engine.truths(index * len(study.schemes))[0] for index in range(min(len(by_truth), _POINTS))]
     points, functions = _points(family, truths), {}
     if family is not FAMILIES.get(family.name):
-        functions["the family's functions"] = _family_values(family, points).ravel()
+        functions[OWN_FAMILY] = _family_values(family, points).ravel()
+    for index, design in enumerate(designs):
+        if not design.is_built_in:
+            batch = engine.estimation(index).samples
+            (time, _, _, weights, _), duration = outcomes(batch.source, stream(0), np.arange(_POINTS))
+            sums = [np.vecdot(time, weights.failed), np.vecdot(time, weights.censored), duration]
+            functions[f"the design {design}"] = np.ravel(sums)
     if layout.prior is not None:
         bounds = [end for density in setup.prior.densities.values() for end in (density.low, density.high)]
         functions["the prior"] = np.r_[_prior_values(setup.prior, points), bounds]
@@ -65,7 +74,7 @@ def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
         if quantity.function is not None:
             functions[f"the quantity {label}"] = _quantity_values(quantity, points)
         elif label.partition(":")[0] != quantity.kind or quantity.argument:  # a dict may label a word anyhow
-            settings[f"the quantity {label}"] = [quantity.kind, quantity.argument]
+            settings[f"the quantity {label}"] = [quantity.kind, np.array(quantity.argument).tolist()]
     spelt = {name: " ".join(f"{value:.12g}" for value in values) for name, values in functions.items()}
     return {"settings": settings, "functions": spelt}
 

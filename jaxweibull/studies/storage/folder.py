@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from jaxweibull.engine.once import Once
 from jaxweibull.errors import InputError, shorten, whole_number
 from jaxweibull.studies.blocks import Block, Span
 from jaxweibull.studies.execution.workers import own_threads
 from jaxweibull.studies.result import StudyResult
 from jaxweibull.studies.storage import blockfiles
 from jaxweibull.studies.storage.manifest import NAME, Manifest
+from jaxweibull.studies.storage.redrawing import outcomes_of
 from jaxweibull.studies.study import MAX_REPLICATIONS
 from jaxweibull.studies.summing import Piece, Totals, part_of
 
@@ -50,6 +52,7 @@ class Folder:
 
     path: Path
     manifest: Manifest
+    _once: Once = field(default_factory=Once)
 
     def file(self, span: Span) -> Path:
         return self.path / BLOCKS / blockfiles.name_of(span)
@@ -116,4 +119,5 @@ class Folder:
                 f"{self.file(span)} is damaged, or is from another study. Run the study with "
                 f"replications={self.manifest.layout.replications} into this folder to recompute it."
             )
-        return part_of(blockfiles.decode(content), span, part)
+        block = part_of(blockfiles.decode(content), span, part)
+        return block if "duration" in block else block | self._once("", lambda: outcomes_of(self.manifest))(part)

@@ -1,0 +1,102 @@
+"""Many values of the parameters at once: a posterior's nodes or draws, or the bootstrap's refits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.engine.compiling import compiled
+from jaxweibull.engine.intervals import BOOTSTRAPS
+from jaxweibull.engine.resampling import refit_parameters
+from jaxweibull.engine.sources import samples
+from jaxweibull.inference.grid import Grid, log_shares
+from jaxweibull.inference.method import Method
+from jaxweibull.inference.problem import Problem
+from jaxweibull.model.families import Model
+from jaxweibull.model.family import Family, Point
+from jaxweibull.model.sample import Array, bucket
+
+_MOST_NODES = 40_000  # of a grid; beyond that every other node serves as well
+_NEGLIGIBLE = 1e-13  # a node's probability
+
+
+class Cloud(NamedTuple):
+    """The free parameters, as logs if they are positive, and weights that sum to one."""
+
+    model: Model
+    linked: dict[str, Array]
+    weight: Array
+
+    def each(self, function: Callable[..., Array], *arguments: Array, shared: tuple[Array, ...] = ()) -> Array:
+        """`function(family, point, *arguments, *shared)` at every point. Each has its own entry of `arguments`."""
+        count = len(self.weight)
+        own = [np.resize(np.asarray(each, float), bucket(count)) for each in (*self.linked.values(), *arguments)]
+        linked = dict(zip(self.linked, own, strict=False))
+        return _each(function, self.model, linked, own[len(linked) :], shared)[:count]
+
+    def part(self, chosen: Array) -> Cloud:
+        return Cloud(self.model, {name: values[chosen] for name, values in self.linked.items()}, self.weight[chosen])
+
+
+def _at_points(
+    function: Callable[..., Array], model: Model, linked: dict[str, Array], own: list[Array], shared: tuple[Array, ...]
+) -> Array:
+    def one(linked: dict[str, Array], own: list[Array]) -> Array:
+        return function(model.family, model.family.linked_point(model.fixed, linked), *own, *shared)
+
+    return jax.vmap(one)(linked, own)
+
+
+_each = compiled(_at_points, (0,))
+
+
+def _linked(family: Family, point: Point, names: tuple[str, ...]) -> dict[str, Array]:
+    return {name: (point.log if family.is_positive(name) else point.value)[name] for name in names}
+
+
+@compiled
+def _nodes(problem: Problem, grids: list[Grid]) -> list[tuple[dict[str, Array], Array]]:
+    def on(piece: Problem, grid: Grid) -> dict[str, Array]:
+        return grid.evaluate(lambda x: _linked(piece.model.family, piece.posterior_chart.point(x), piece.model.free))
+
+    parts = zip(problem.pieces, grids, log_shares(grids), strict=True)
+    return [(on(piece, grid), grid.log_weight + share) for piece, grid, share in parts]
+
+
+def at_maximum(solver: Solver) -> Cloud:
+    model = solver.problem.model
+    return Cloud(model, _linked(model.family, solver.point, model.free), np.ones(1))
+
+
+def of_posterior(solver: Solver, method: Method) -> Cloud:
+    state, model = solver.state(solver.best_attempt(method)), solver.problem.model
+    if method.is_random:
+        linked, weight = jax.tree.map(np.ravel, state.parameters), np.ones(state.diverging.size)
+    else:
+        pieces, step = _nodes(solver.problem, state), 1
+        while pieces[0][1].size > _MOST_NODES * step ** len(model.free):
+            step *= 2
+        thinned = (slice(None, None, step),) * len(model.free)
+        linked, log_weight = jax.tree.map(lambda *parts: np.concatenate([x[thinned].ravel() for x in parts]), *pieces)
+        weight = np.exp(log_weight)
+    weight = weight / weight.sum()
+    return Cloud(model, linked, weight).part(weight > _NEGLIGIBLE)
+
+
+def of_bootstrap(solver: Solver, rows: Array) -> tuple[Cloud, Array]:
+    """The refits that have a maximum, and each one's times in these rows of its sample."""
+    model, (words, resampled) = solver.problem.model, solver.resamples(BOOTSTRAPS)
+    parts = [
+        (
+            refit_parameters(model, solver.problem.objective, source, words, indices),
+            samples(source, words, indices).time[:, rows] if len(rows) else np.zeros((len(indices), 0)),
+        )
+        for source, indices in resampled
+    ]
+    linked, times = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+    fitted = np.isfinite(list(linked.values())).all(axis=0)
+    return Cloud(model, linked, fitted / max(fitted.sum(), 1)).part(fitted), times[fitted]

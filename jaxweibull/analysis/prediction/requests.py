@@ -1,0 +1,67 @@
+"""What `predict` is asked for, checked against the data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from jaxweibull.analysis.prediction.counts import Fleet
+from jaxweibull.analysis.prediction.times import Failure
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.data.limits import MAX_UNITS
+from jaxweibull.errors import InputError, whole_number
+from jaxweibull.model.words import listed, number
+
+MAX_PREDICTIONS = 500  # of each kind
+
+
+def horizons_asked(data: LifeData, horizon: Any, steps: Any) -> list[float]:
+    steps = whole_number("steps", steps, 1, MAX_PREDICTIONS)
+    if horizon is None:
+        if steps > 1:
+            raise InputError("steps divides a horizon, and none is given.")
+        return []
+    _require_survivors(data)
+    ends = [number("The horizon", each) for each in listed(horizon)]
+    if min(ends, default=0) <= 0:
+        raise InputError(f"The horizon must be a positive length of time, not {min(ends, default=0):g}.")
+    horizons = sorted({float(f"{end * step / steps:.15g}") for end in ends for step in range(1, steps + 1)})
+    if len(horizons) > MAX_PREDICTIONS:
+        raise InputError(f"At most {MAX_PREDICTIONS} horizons are predicted at once, not {len(horizons):,}.")
+    return horizons
+
+
+def failures_asked(data: LifeData, withdrawn: bool, future: Any, order: Any) -> list[Failure]:
+    """The failures whose times are wanted."""
+    groups = _withdrawals(data) if withdrawn else []
+    if future is not None:
+        groups.append(Failure(1, whole_number("The size of the future sample", future, 1, MAX_UNITS)))
+    if order is not None and not groups:
+        raise InputError("order (--order) picks among the failures of --withdrawn or --future. Give one of them.")
+    most = max((group.units for group in groups), default=0)
+    orders = None if order is None else sorted({whole_number("The order", k, 1, most) for k in listed(order)})
+    wanted = [range(1, each.units + 1) if orders is None else [k for k in orders if k <= each.units] for each in groups]
+    if (count := sum(map(len, wanted))) > MAX_PREDICTIONS:
+        raise InputError(
+            f"That is {count:,} failure times, and the limit is {MAX_PREDICTIONS}. Pick some with order (--order), or "
+            "count the failures within a horizon."
+        )
+    return [group._replace(order=k) for group, own in zip(groups, wanted, strict=True) for k in own]
+
+
+def _withdrawals(data: LifeData) -> list[Failure]:
+    """The first failure of each group of survivors. Its stage is the number of failures up to its age."""
+    _require_survivors(data)
+    times, failures = data.times[data.failed], data.counts[data.failed]
+    if data.scheme is not None:
+        pairs = enumerate(zip(times.repeat(failures).tolist(), data.scheme, strict=True), 1)
+        return [Failure(1, units, age, stage) for stage, (age, units) in pairs if units]
+    ages, units = Fleet.of(data)
+    stages = np.r_[0, np.cumsum(failures)][np.searchsorted(times, ages, side="right")]
+    return [Failure(1, *each) for each in zip(units.tolist(), ages.tolist(), stages.tolist(), strict=True)]
+
+
+def _require_survivors(data: LifeData) -> None:
+    if data.failures == data.units:
+        raise InputError("Every unit in the data has failed. To predict new ones, give a future sample (--future N).")

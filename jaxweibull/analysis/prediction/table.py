@@ -1,0 +1,213 @@
+"""`predict`: what is asked for, by each method, as the rows of a table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxweibull.analysis import rows
+from jaxweibull.analysis.censoring import under_design
+from jaxweibull.analysis.prediction import clouds, counts
+from jaxweibull.analysis.prediction.requests import failures_asked, horizons_asked
+from jaxweibull.analysis.prediction.times import Failure
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.engine.intervals import BOOTSTRAPS
+from jaxweibull.engine.threads import side_by_side
+from jaxweibull.errors import InputError, choose, probability
+from jaxweibull.inference.estimators import Estimator
+from jaxweibull.inference.method import Method
+from jaxweibull.inference.methods import exact_method, parse_method
+from jaxweibull.inference.status import has_number
+from jaxweibull.model.families import parse_model
+from jaxweibull.model.family import Family
+from jaxweibull.model.losses import parse_loss
+from jaxweibull.model.objectives import OBJECTIVES, require_meaning
+from jaxweibull.model.priors import default_width, describe_prior, parse_prior
+from jaxweibull.model.quantities import Quantity, parse_quantities
+from jaxweibull.model.words import listed, spell
+from jaxweibull.progress import doing
+
+_COLUMNS = (  # noqa: SIM905
+    "objective method quantity horizon stage order units age estimate median lower upper interval chance_of_any "
+    "status note"
+).split()
+
+
+def predict(
+    data: Any,
+    horizon: Any = None,
+    *,
+    steps: int = 1,
+    withdrawn: bool = False,
+    future: int | None = None,
+    order: Any = None,
+    quantities: Any = None,
+    methods: Any = None,
+    objective: str = "likelihood",
+    prior: Any = None,
+    model: str | Family = "weibull",
+    fix: Mapping[str, float] | None = None,
+    design: Any = None,
+    level: float = 0.95,
+    seed: int | None = None,
+) -> pd.DataFrame:
+    """Predict how many survivors will fail, or when units will: the rows of `jaxweibull predict`.
+
+    Args:
+        data: `LifeData`, a DataFrame, a file's path, or a list of failure times.
+        horizon: One length of time or several. Count the survivors that fail within it, each from its own age.
+        steps: Divide each horizon into this many, for a curve.
+        withdrawn: Give the failure times of the units that were withdrawn or still work.
+        future: Give the failure times in a new sample of this many units.
+        order: Which of those failures, counted from 1: one or several. By default all.
+        quantities: Functions of the parameters to give too, such as `remaining-life:900`.
+        methods: `maximum`, `quadrature` or `nuts`. By default `maximum` and the best exact method.
+        objective: `likelihood` or `spacings`.
+        prior: As for `posterior`.
+        model: A model's name, or a `Family`.
+        fix: Known values of some parameters.
+        design: The design that the test was run under, for the bootstrap.
+        level: The intervals' probability.
+        seed: For the bootstrap and NUTS.
+
+    Returns:
+        A row for each prediction and method. `estimate` is the predictive mean, and NaN where `status` says that there
+        is none. The `median` and the interval exist whenever there is a maximum or a posterior.
+
+    Examples:
+        >>> import jaxweibull as jw
+        >>> table = jw.predict(jw.datasets.load("generator-fans"), 2000, methods="maximum")
+        >>> table[["quantity", "units", "estimate"]].round(2)
+                quantity  units  estimate
+        0  failures:2000     58      4.14
+    """
+    data, parsed, level = under_design(data, design), parse_model(model, fix), probability("The level", level)
+    horizons, failures = horizons_asked(data, horizon, steps), failures_asked(data, withdrawn, future, order)
+    wanted = {} if quantities is None else parse_quantities(quantities, parsed)
+    if not (horizons or failures or wanted):
+        raise InputError("Say what to predict: a horizon (--horizon), --withdrawn, or a future sample (--future).")
+    chosen = [_method(word) for word in listed(("maximum", exact_method(parsed)) if methods is None else methods)]
+    solver = Solver(data, parsed, choose("objective", objective, OBJECTIVES), parse_prior(prior, parsed), seed)
+    sample = solver.problem.sample
+    require_meaning(solver.problem.objective, sample)
+    predictors = [_Predictor(solver, method, level, failures) for method in dict.fromkeys(chosen)]
+
+    def by(predictor: _Predictor) -> list[dict[str, Any]]:
+        times = [predictor.time(each) for each in failures]
+        return [*map(predictor.count, horizons), *times, *(predictor.quantity(*each) for each in wanted.items())]
+
+    with doing("predicting"):
+        by_method = side_by_side(partial(by, each) for each in predictors)
+    found = [row for same in zip(*by_method, strict=True) for row in same]
+    result = pd.DataFrame(found, columns=_COLUMNS).astype(dict.fromkeys(("stage", "order", "units"), "Int64"))
+    result["interval"] = pd.Series([row.get("interval") for row in found], dtype=object)
+    uses_prior = any(method.uses_prior for method in chosen)
+    result.attrs = {
+        "data": str(data),
+        "model": str(parsed),
+        "prior": describe_prior(prior, parsed, float(sample.typical), default_width(sample)) if uses_prior else None,
+        "level": level,
+        "columns": data.columns or None,
+    }
+    return result
+
+
+def _method(word: Any) -> Method:
+    method = parse_method(word)
+    if not method.intervals:
+        raise InputError(
+            f"{method.name} gives no predictive distribution. Use maximum, quadrature or nuts. For its estimate of a "
+            "conditional reliability or a remaining life, use fit."
+        )
+    return method
+
+
+class _Predictor:
+    """One method's rows."""
+
+    def __init__(self, solver: Solver, method: Method, level: float, failures: list[Failure]) -> None:
+        self.solver, self.method, self.level, model = solver, method, level, solver.problem.model
+        # A resample under the same scheme withdraws units at the same failures, and so at ages of its own.
+        same_scheme = solver.pivotal_scheme is not None
+        self.stages = sorted({each.stage for each in failures if each.stage and same_scheme})
+        self.first = Quantity(model.family, model.free[0])
+        if reason := method.objection(model, solver.problem.prior, solver.problem.objective, self.first, None):
+            raise InputError(f"{reason}.")
+
+    def _estimator(self, quantity: Quantity, loss: str, label: str = "") -> Estimator:
+        own = parse_loss(loss) if self.method.takes_loss else None
+        return Estimator(self.solver.problem.objective, self.method, own, label, quantity)
+
+    @cached_property
+    def _start(self) -> dict[str, Any]:
+        """What every row begins as. A median is as trustworthy as the posterior itself."""
+        answer = self.solver.answer(self._estimator(self.first, "absolute"))
+        words = {"objective": self.solver.problem.objective, "method": str(self.method)}
+        return words | {"status": answer.cause.status, "note": answer.note}
+
+    @cached_property
+    def _cloud(self) -> clouds.Cloud | None:
+        if not has_number(self.solver.answer(self._estimator(self.first, "absolute")).cause):
+            return None
+        return (
+            clouds.of_posterior(self.solver, self.method) if self.method.uses_prior else clouds.at_maximum(self.solver)
+        )
+
+    @cached_property
+    def _bootstrap(self) -> tuple[clouds.Cloud, np.ndarray]:
+        return clouds.of_bootstrap(self.solver, np.array(self.stages, int) - 1)
+
+    def _random(self) -> np.random.Generator:
+        """Anew for each row, so that a row does not depend on which others were asked for."""
+        return np.random.default_rng(self.solver.seed)
+
+    def _calibration(self, row: dict[str, Any]) -> dict[str, Any]:
+        unfitted = BOOTSTRAPS - len(self._bootstrap[0].weight)
+        note = f"The interval leaves out {unfitted} of {BOOTSTRAPS} resamples, which had no maximum." * (unfitted > 0)
+        ends = {"interval": "calibrated"} if unfitted < BOOTSTRAPS else dict.fromkeys(("lower", "upper", "interval"))
+        return row | ends | {"note": f"{row['note']} {note}".strip()}
+
+    def count(self, horizon: float) -> dict[str, Any]:
+        fleet = counts.Fleet.of(self.solver.data)
+        row = self._start | {"quantity": f"failures:{spell(horizon)}", "horizon": horizon, "units": fleet.units.sum()}
+        if self._cloud is None:
+            return row
+        row |= counts.predictive(fleet, self._cloud, horizon, self.level) | {"interval": "predictive"}
+        if self.method.uses_prior:
+            return row
+        if len((refits := self._bootstrap[0]).weight):
+            row |= counts.calibrated(fleet, self._cloud, refits, horizon, self.level, self._random())
+        return self._calibration(row)
+
+    def time(self, failure: Failure) -> dict[str, Any]:
+        row = self._start | failure._asdict() | {"quantity": "future" if failure.stage is None else "withdrawn"}
+        if self._cloud is None:
+            return row
+        mean = self.solver.answer(self._estimator(failure.mean(self.first.family), "squared"))
+        row |= {"estimate": mean.value, "median": failure.quantile(self._cloud, 0.5), "interval": "predictive"}
+        if mean.cause:
+            row |= {"status": mean.cause.status, "note": _of_mean(mean.note)}
+        if self.method.uses_prior:
+            ends = [failure.quantile(self._cloud, (1 + side * self.level) / 2) for side in (-1, 1)]
+            return row | dict(zip(("lower", "upper"), ends, strict=True))
+        refits, ages = self._bootstrap
+        if len(refits.weight):
+            own = ages[:, self.stages.index(failure.stage)] if failure.stage in self.stages else failure.age
+            row["lower"], row["upper"] = failure.calibrated(self._cloud, refits, own, self.level, self._random())
+        return self._calibration(row)
+
+    def quantity(self, label: str, quantity: Quantity) -> dict[str, Any]:
+        estimators = rows.attach_intervals(self.solver, [self._estimator(quantity, "squared", label)], None)
+        row = rows.frame({self.solver.problem.objective: self.solver}, estimators, self.level).iloc[0].to_dict()
+        median = self.solver.answer(self._estimator(quantity, "absolute")).value
+        return row | {"median": median if self.method.uses_prior else math.nan, "note": _of_mean(row["note"])}
+
+
+def _of_mean(note: str) -> str:
+    """A note on an estimate, where the table has no choice of loss and holds the median already."""
+    return note.replace("expectation that this loss needs", "mean").replace("the median (loss absolute)", "the median")

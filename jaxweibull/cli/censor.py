@@ -1,0 +1,43 @@
+"""`jaxweibull censor`: a complete sample as a test under some design would have seen it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from jaxweibull.cli.output import Format, emit, start_engine
+from jaxweibull.cli.source import Source, with_source
+from jaxweibull.errors import InputError
+
+
+@with_source
+def censor(
+    source: Source,
+    seed: Annotated[int, typer.Option(metavar="N", help="Which units are withdrawn.")] = 0,
+    format: Format = "table",
+) -> None:
+    """Censor a complete sample under --scheme or --design. With --format csv, fit reads the result.
+
+    Example: jaxweibull censor --dataset ball-bearings --design "adaptive scheme=1*11,0 time=50" --seed 1
+    """
+    if source.design is None and source.scheme is None:
+        raise InputError('Say how to censor: --scheme 0*9,10, or a design such as --design "type-i time=100".')
+    if source.group_size is not None:
+        raise InputError('To censor in groups, give --design "first-failure scheme=0*9,2 group=2".')
+    complete = replace(source, design=None, scheme=None).load()
+    start_engine()
+    import numpy as np
+    import pandas as pd
+
+    from jaxweibull.analysis import censoring
+    from jaxweibull.display import Display
+
+    data = censoring.censor(complete, source.parsed_design(complete.units), seed=seed)
+    if data.lower is None:
+        rows = pd.DataFrame({"time": data.times, "status": data.failed.astype(int), "count": data.counts})
+    else:
+        upper = np.where(data.failed, data.times, np.nan)
+        rows = pd.DataFrame({"lower": data.lower, "upper": upper, "count": data.counts})
+    emit(rows, format, Display({"Data": str(data), "Seed": str(seed)}, rows).text, {"data": str(data), "seed": seed})

@@ -1,0 +1,64 @@
+"""`jaxweibull predict`: the failures that are still to come."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jaxweibull.cli.options import PICTURES, Fix, Level, ModelName, Priors, assignments, check_output, option, prior_of
+from jaxweibull.cli.output import Format, emit, save_plot, start_engine
+from jaxweibull.cli.source import Source, with_source
+from jaxweibull.errors import InputError
+
+_CURVE_STEPS = 20
+
+
+@with_source
+def predict(
+    source: Source,
+    horizon: Annotated[
+        list[float] | None, option("H", "Count the survivors that fail within this further time.")
+    ] = None,
+    steps: Annotated[int | None, option("N", "Divide the horizon into this many, for a curve.")] = None,
+    withdrawn: Annotated[bool, typer.Option("--withdrawn", help="The failure times of the withdrawn units.")] = False,
+    future: Annotated[int | None, option("N", "The failure times in a new sample of this size.")] = None,
+    order: Annotated[list[int] | None, option("K", "Only the K-th of those failures.")] = None,
+    quantity: Annotated[
+        list[str] | None, option("Q", "Also remaining-life:AGE, conditional-reliability:AGE,TIME, or another.")
+    ] = None,
+    model: ModelName = "weibull",
+    fix: Fix = None,
+    objective: Annotated[str, option("O", "likelihood (default) or spacings.")] = "likelihood",
+    method: Annotated[list[str] | None, option("M", "maximum, quadrature or nuts. By default the first two.")] = None,
+    prior: Priors = None,
+    level: Level = 0.95,
+    seed: Annotated[int | None, option("N", "For the bootstrap and NUTS.")] = None,
+    plot: Annotated[Path | None, option("FILE", "Draw the failures up to the horizon: .png, .pdf or .svg.")] = None,
+    format: Format = "table",
+) -> None:
+    """Predict how many survivors will fail, or when units will, by ML and from the exact posterior.
+
+    Example: jaxweibull predict --dataset generator-fans --horizon 2000
+    """
+    if plot is not None:
+        check_output(plot, "plot", PICTURES)
+        if not horizon:
+            raise InputError("--plot draws the failures up to a horizon. Give --horizon.")
+    data = source.load()
+    start_engine()
+    from jaxweibull.analysis.prediction import table
+    from jaxweibull.report.prediction import failures, prediction_screen
+
+    shared: dict[str, Any] = {"methods": method or None, "objective": objective, "prior": prior_of(prior or [])}
+    shared |= {"model": model, "fix": assignments("--fix", fix or [], "shape=2"), "level": level, "seed": seed}
+    asked: dict[str, Any] = {"withdrawn": withdrawn, "future": future, "order": order or None}
+    asked |= {"steps": 1 if steps is None else steps, "quantities": quantity or None}
+    rows = table.predict(data, horizon or None, **asked, **shared)
+    emit(rows, format, lambda: prediction_screen(rows).text(), rows.attrs)
+    if rows[["estimate", "median"]].isna().all(axis=None):
+        raise typer.Exit(1)
+    if plot is not None and horizon:
+        curve = rows if steps and steps > 1 else table.predict(data, max(horizon), steps=_CURVE_STEPS, **shared)
+        save_plot(plot, failures, curve)

@@ -1,0 +1,1 @@
+"""How a life test is run: random numbers in, times and weights out."""

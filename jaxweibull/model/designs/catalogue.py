@@ -1,0 +1,204 @@
+"""The designs that ship: each one's keys, their checks, and its rule's constants."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxweibull.data.limits import MAX_SCHEME_LENGTH, MAX_UNITS
+from jaxweibull.data.schemes import Scheme, at_risk, format_scheme, in_groups, parse_scheme
+from jaxweibull.errors import InputError, choose, shorten, unknown, whole_number
+from jaxweibull.model.designs import rules
+from jaxweibull.model.designs.design import Design, Procedure
+from jaxweibull.model.inversion import parse_inverse
+from jaxweibull.model.sample import Array, Weights, bucket
+from jaxweibull.model.words import listed, number
+
+PLAIN = "progressive"
+_MAX_STAGES = 1_000
+
+
+class _BuiltIn(Design):
+    is_built_in = True
+    follows_failures = True
+
+    def __init__(self, rule: Callable[..., Any], draws: int, constants: dict[str, Any], **facts: Any) -> None:
+        self.procedure = Procedure(rule, draws, constants)
+        vars(self).update(facts)
+
+
+def _on_test(counts: Array) -> Array:
+    """Padded with zeros to a size that other designs share."""
+    if len(counts) > MAX_SCHEME_LENGTH:
+        raise InputError(f"Up to {len(counts):,} units could fail, and the limit is {MAX_SCHEME_LENGTH:,}.")
+    return np.pad(np.asarray(counts, float), (0, bucket(len(counts)) - len(counts)))
+
+
+def _timed(rule: Callable[..., Any], counts: Array, **constants: Any) -> Design:
+    padded = _on_test(counts)
+    return _BuiltIn(rule, len(padded), {"at_risk": padded, **constants}, units=int(counts[0]))
+
+
+def _progressive(scheme: Scheme) -> Design:
+    weights, units = Weights.of_scheme(scheme, bucket(len(scheme))), len(scheme) + sum(scheme)
+    return _BuiltIn(rules.progressive, len(weights.failed), {"weights": weights}, units=units, has_pivots=True)
+
+
+def _first_failure(scheme: Scheme, group: int) -> Design:
+    return _progressive(in_groups(scheme, group))
+
+
+def _type_i(units: int, time: float) -> Design:
+    return _timed(rules.type_i, np.arange(units, 0, -1), time=time)
+
+
+def _hybrid(scheme: Scheme, time: float) -> Design:
+    return _timed(rules.hybrid, at_risk(scheme), time=time)
+
+
+def _hybrid_ii(scheme: Scheme, time: float) -> Design:
+    rest = whole_number("The scheme's last entry", scheme[-1], 0, MAX_SCHEME_LENGTH)
+    return _timed(rules.hybrid_ii, np.r_[at_risk(scheme), np.arange(rest, 0, -1)], time=time, planned=len(scheme))
+
+
+def _generalised_hybrid(scheme: Scheme, time: float, least: int) -> Design:
+    if least > len(scheme):
+        raise InputError(f"least is {least}, but the scheme ends at failure {len(scheme)}. It cannot be more.")
+    return _timed(rules.generalised_hybrid, at_risk(scheme), time=time, least=least)
+
+
+def _adaptive(scheme: Scheme, time: float, stop: float = math.inf) -> Design:
+    if stop < time:
+        raise InputError(f"stop ({stop:g}) comes before time ({time:g}), so the test never adapts. Use hybrid.")
+    return _timed(rules.adaptive, at_risk(scheme), time=time, stop=stop)
+
+
+def _binomial(units: int, failures: int, probability: float) -> Design:
+    if failures > units:
+        raise InputError(f"There cannot be more failures ({failures}) than units ({units}).")
+    counts, spare = _on_test(units - np.arange(failures)), units - failures
+    constants = {"at_risk": counts, "spare": spare, "probability": probability}
+    facts = {"units": units, "has_pivots": True, "follows_failures": False}
+    return _BuiltIn(rules.binomial, len(counts) + bucket(spare), constants, **facts)
+
+
+def _progressive_i(units: int, times: list[float], withdraw: list[float]) -> Design:
+    shares = withdraw * len(times) if len(withdraw) == 1 else withdraw
+    if len(shares) not in (len(times) - 1, len(times)):
+        raise InputError(f"withdraw has {len(withdraw)} shares for {len(times)} times. Give one for each, or just one.")
+    constants = {"units": float(units), "times": np.array(times), "withdraw": np.r_[shares[: len(times) - 1], 1.0]}
+    return _BuiltIn(rules.progressive_i, -(-(units + len(times)) // 8) * 8, constants, units=units)
+
+
+def _inspections(units: int, times: list[float], withdraw: list[float]) -> Design:
+    exact = _progressive_i(units, times, withdraw).procedure
+    return _BuiltIn(rules.inspections, exact.draws, exact.constants, units=units, has_exact_times=False)
+
+
+def _random(units: int, censoring: Any) -> Design:
+    counts, inverse = _on_test(np.arange(units, 0, -1)), parse_inverse("A censoring time", censoring, 0, math.inf)[1]
+    constants = {"at_risk": counts, "censoring": inverse}
+    return _BuiltIn(rules.random, 2 * len(counts), constants, units=units, follows_failures=False)
+
+
+DESIGNS: dict[str, Callable[..., Design]] = {
+    PLAIN: _progressive,
+    "type-i": _type_i,
+    "hybrid": _hybrid,
+    "hybrid-ii": _hybrid_ii,
+    "generalised-hybrid": _generalised_hybrid,
+    "adaptive": _adaptive,
+    "first-failure": _first_failure,
+    "binomial": _binomial,
+    "inspections": _inspections,
+    "progressive-i": _progressive_i,
+    "random": _random,
+}
+
+
+def _time(key: str, value: Any) -> float:
+    if (time := number(key, value)) <= 0:
+        raise InputError(f"{key} must be positive, not {time:g}.")
+    return time
+
+
+def _share(key: str, value: Any) -> float:
+    if not 0 <= (share := number(key, value)) <= 1:
+        raise InputError(f"{key} is a share, from 0 to 1, not {share:g}.")
+    return share
+
+
+def _count(key: str, value: Any) -> int:
+    return whole_number(key, number(key, value), 1, MAX_UNITS if key == "group" else MAX_SCHEME_LENGTH)
+
+
+def _several(value: Any) -> list[Any]:
+    return value.strip("[] ").split(",") if isinstance(value, str) else listed(value)
+
+
+def _times(key: str, value: Any) -> list[float]:
+    times = [_time(f"Each of the {key}", each) for each in _several(value)]
+    if not 0 < len(times) <= _MAX_STAGES or np.any(np.diff(times) <= 0):
+        raise InputError(f"{key} must be from 1 to {_MAX_STAGES:,} times, each later than the last.")
+    return times
+
+
+def _distribution(key: str, value: Any) -> str:
+    return parse_inverse("A censoring time", value, 0, math.inf)[0].replace(" ", "")
+
+
+_KEYS: dict[str, Callable[[str, Any], Any]] = {
+    "scheme": lambda _, value: parse_scheme(value),
+    **dict.fromkeys(("units", "failures", "least", "group"), _count),
+    **dict.fromkeys(("time", "stop"), _time),
+    "probability": _share,
+    "times": _times,
+    "withdraw": lambda key, value: [_share(key, each) for each in _several(value)],
+    "censoring": _distribution,
+}
+
+
+def parse_design(given: Any, **known: Any) -> Design:
+    """The design in a table, in text such as `hybrid scheme=0*9,10 time=1.2`, or of a plain scheme.
+
+    `known` holds values for keys that it needs and leaves out.
+    """
+    if isinstance(given, Design):
+        return given
+    table = _table(given)
+    if "design" not in table:
+        raise InputError('A design\'s table needs its name: { design = "hybrid", scheme = "0*9,10", time = 1.2 }.')
+    name = choose("design", str(table.pop("design")).replace("generalized", "generalised"), DESIGNS)
+    keys = inspect.signature(DESIGNS[name]).parameters
+    for key in table.keys() - keys:
+        raise unknown(f"key of the design {name}:", key, keys)
+    table = {key: value for key, value in known.items() if key in keys and value is not None} | table
+    if missing := [key for key, each in keys.items() if key not in table and each.default is each.empty]:
+        raise InputError(f"The design {name} needs {' and '.join(missing)}. Its keys are {', '.join(keys)}.")
+    try:
+        values = {key: _KEYS[key](key, table[key]) for key in keys if key in table}
+        design = DESIGNS[name](**values)
+    except InputError as error:
+        raise error if name == PLAIN else InputError(f"In the design {name}: {error}") from None
+    design.name, design.settings, design.failures = name, values, values.get("failures")
+    if scheme := values.get("scheme"):
+        design.scheme, design.failures, values["scheme"] = scheme, len(scheme), format_scheme(scheme)
+        design.spelling = table["scheme"].strip() if isinstance(table["scheme"], str) else values["scheme"]
+    return design
+
+
+def _table(given: Any) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        return dict(given)
+    if not (isinstance(given, str) and given.lstrip()[:1].isalpha()):
+        return {"design": PLAIN, "scheme": given}
+    name, *parts = re.split(r"[\s,;]+(\w+)\s*=(?![^(]*\))", given.strip())  # but not inside a distribution's brackets
+    table = {"design": name} | {key: value.strip(" \"'") for key, value in zip(parts[::2], parts[1::2], strict=True)}
+    if len(table) <= len(parts) // 2:
+        raise InputError(f"The design {shorten(given)} gives a key twice.")
+    return table

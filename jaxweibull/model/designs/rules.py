@@ -1,0 +1,109 @@
+"""The rules of the designs that ship. `at_risk` holds the units on test before each planned failure, and then zeros."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import lax
+
+from jaxweibull.model.designs.lives import Distribution, Life
+from jaxweibull.model.designs.outcomes import Outcome, ended, failures_first, observed, sample_of
+from jaxweibull.model.inversion import Inverse
+from jaxweibull.model.logarithm import log
+from jaxweibull.model.sample import Array, Extras, Spans, Weights
+from jaxweibull.model.sampling import draw
+from jaxweibull.model.tracing import Scalar
+
+_FEW_ROWS = 128  # up to which comparing every pair is quicker than sorting
+
+
+def progressive(life: Life, uniform: Array, weights: Weights) -> Outcome:
+    if isinstance(life, Distribution):  # a family may keep its times as logs, which hold where the times overflow
+        sample = draw(life.family, life.point, weights, uniform)
+    else:
+        sample = sample_of(life.failures(uniform, weights.failed * weights.at_risk), weights)
+    return Outcome(sample, sample.time[-1])
+
+
+def type_i(life: Life, uniform: Array, at_risk: Array, time: Scalar) -> Outcome:
+    return ended(life.failures(uniform, at_risk), at_risk, time)
+
+
+def hybrid(life: Life, uniform: Array, at_risk: Array, time: Scalar) -> Outcome:
+    failures = life.failures(uniform, at_risk)
+    return ended(failures, at_risk, jnp.fmin(failures[-1], time))
+
+
+def hybrid_ii(life: Life, uniform: Array, at_risk: Array, time: Scalar, planned: Scalar) -> Outcome:
+    """`at_risk` goes on past the `planned` failures, with no more withdrawals."""
+    failures = life.failures(uniform, at_risk)
+    return ended(failures, at_risk, jnp.maximum(failures[planned - 1], time))
+
+
+def generalised_hybrid(life: Life, uniform: Array, at_risk: Array, time: Scalar, least: Scalar) -> Outcome:
+    failures = life.failures(uniform, at_risk)
+    return ended(failures, at_risk, jnp.maximum(failures[least - 1], jnp.fmin(failures[-1], time)))
+
+
+def adaptive(life: Life, uniform: Array, at_risk: Array, time: Scalar, stop: Scalar) -> Outcome:
+    """The first failure after `time` is the same as under the scheme. From there the same random numbers go on."""
+    rows, early = jnp.arange(len(at_risk)), jnp.sum(life.failures(uniform, at_risk) <= time)
+    at_risk = jnp.where((rows > early) & (at_risk > 0), at_risk[early] - (rows - early), at_risk)
+    return hybrid(life, uniform, at_risk, stop)
+
+
+def binomial(life: Life, uniform: Array, at_risk: Array, spare: Scalar, probability: Scalar) -> Outcome:
+    """`at_risk` is that of no withdrawals. Each of the `spare` ones waits for a geometric number of failures."""
+    rows, waits = len(at_risk), jnp.floor(log(uniform[len(at_risk) :]) / jnp.log1p(-probability))
+    stages = jnp.where((jnp.arange(len(waits)) < spare) & (probability > 0), jnp.minimum(waits + 1, rows), rows)
+    gone = jnp.cumsum(jnp.zeros(rows + 1).at[stages.astype(jnp.int32)].add(1))[:-1]
+    at_risk = jnp.where(at_risk > 0, at_risk - gone, 0)
+    return hybrid(life, uniform[:rows], at_risk, jnp.inf)
+
+
+def _events(life: Life, uniform: Array, units: Scalar, times: Array, withdraw: Array) -> tuple[Array, Array, Weights]:
+    """Each event is a failure, or the end of a stage. Gives the clock, the stage and the weights at each."""
+    ends = life.clock(times)
+
+    def advance(state: tuple[Scalar, ...], uniform: Scalar) -> tuple[tuple[Scalar, ...], tuple[Scalar, ...]]:
+        clock, at_risk, stage = state
+        following = life.next_failure(clock, jnp.maximum(at_risk, 1), uniform)
+        fails = (at_risk > 0) & (following <= ends[stage])
+        leaving = jnp.where(fails, 0, jnp.floor(withdraw[stage] * at_risk * (1 + 1e-15)))  # 0.29 of 100 is 29
+        clock = jnp.where(fails, following, ends[stage])
+        state = clock, at_risk - fails - leaving, jnp.minimum(stage + ~fails, len(times) - 1)
+        return state, (clock, stage, fails.astype(float), leaving, at_risk)
+
+    clocks, stages, *weights = lax.scan(advance, (0.0, units, 0), uniform)[1]
+    return clocks, stages, Weights(*weights)
+
+
+def progressive_i(life: Life, uniform: Array, units: Scalar, times: Array, withdraw: Array) -> Outcome:
+    clocks, stages, weights = _events(life, uniform, units, times, withdraw)
+    failing = weights.failed > 0
+    time = jnp.where(failing, life.time(jnp.where(failing, clocks, 1)), times[stages])
+    return Outcome(failures_first(time, weights), times[-1])
+
+
+def inspections(life: Life, uniform: Array, units: Scalar, times: Array, withdraw: Array) -> Outcome:
+    """A unit that failed between two inspections counts in the sample's own rows as censored at the first."""
+    _, stages, weights = _events(life, uniform, units, times, withdraw)
+    found, withdrawn = (jnp.zeros(len(times)).at[stages].add(each) for each in weights[:2])
+    last = jnp.max(jnp.where(found + withdrawn > 0, times, 0))
+    first = jnp.min(jnp.where(found > 0, times, jnp.where(found.any(), last, times[0])))
+    censored = jnp.concatenate([jnp.zeros(1), withdrawn + jnp.append(found[1:], 0)])
+    own = Weights(jnp.zeros_like(censored), censored, jnp.maximum(lax.cumsum(censored, reverse=True), 1))
+    sample = sample_of(jnp.append(first, jnp.minimum(times, last)), own)
+    return Outcome(sample._replace(extras=Extras(Spans(jnp.append(0, times[:-1]), times, found))), times[-1])
+
+
+def random(life: Life, uniform: Array, at_risk: Array, censoring: Inverse) -> Outcome:
+    """The lifetimes come in order, and each meets a censoring time of its own."""
+    rows, present = len(at_risk), at_risk > 0
+    lifetimes, limits = life.failures(uniform[:rows], at_risk), censoring(uniform[rows:])
+    fails = lifetimes <= limits
+    time, failed, censored = jnp.where(fails, lifetimes, limits), 1.0 * (present & fails), 1.0 * (present & ~fails)
+    if rows > _FEW_ROWS:
+        return observed(time, failed, censored)
+    later = jnp.sum(jnp.where(present, time, -jnp.inf) >= time[:, None], axis=1, dtype=float)
+    sample = failures_first(time, Weights(failed, censored, later))
+    return Outcome(sample, jnp.max(sample.time))

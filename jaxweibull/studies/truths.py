@@ -1,0 +1,64 @@
+"""A study's true parameters: numbers, or distributions from which each replication draws its own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from jaxweibull.errors import InputError
+from jaxweibull.model.families import Model, check_names, parameter_values, parse_model
+from jaxweibull.model.inversion import Inverse, parse_inverse
+from jaxweibull.model.words import listed
+
+
+class Truth(NamedTuple):
+    """The model to fit, and all the true parameters. One that is `drawn` has its median in `values`.
+
+    `words` has the values, with each distribution as text.
+    """
+
+    model: Model
+    values: dict[str, float]
+    drawn: dict[str, Inverse]
+    words: dict[str, Any]
+
+
+def parse_truth(study: Any, given: Any) -> Truth:
+    """A fixed value that the truth leaves out is true."""
+    family, distributions = parse_model(study.model).family, {}
+    if isinstance(given, str) and given == "prior":
+        given = _prior(study)
+    if isinstance(given, Mapping):
+        check_names(family, given, "a truth")
+        distributions = {
+            name: parse_inverse(f"The true {name}", value, *family.limits(name))
+            for name, value in given.items()
+            if hasattr(value, "log_prob") or callable(value) or (isinstance(value, str) and "(" in value)
+        }
+        given = {**given, **{name: inverse.median for name, (_, inverse) in distributions.items()}}
+    values = parameter_values(family, given, "a truth")
+    if study.fix is None or isinstance(study.fix, Mapping):
+        model = parse_model(family, study.fix)
+    else:
+        check_names(family, [str(name) for name in listed(study.fix)], "fix")
+        model = parse_model(family, {name: values[name] for name in listed(study.fix) if name in values})
+        if missing := [name for name in listed(study.fix) if name not in values or name in distributions]:
+            raise InputError(f"fix names {missing[0]}, so each truth must give it, as a number.")
+    present = {family.aliases.get(name, name) for name in values}
+    values |= {name: value for name, value in model.fixed.items() if family.aliases.get(name, name) not in present}
+    if missing := [name for name in model.free if name not in present]:
+        raise InputError(f"Each truth needs every parameter of {family.name}, and one has no {missing[0]}.")
+    drawn = {name: inverse for name, (_, inverse) in distributions.items()}
+    return Truth(model, values, drawn, values | {name: text for name, (text, _) in distributions.items()})
+
+
+def _prior(study: Any) -> Mapping[str, Any]:
+    prior, model = getattr(study.prior, "prior", study.prior), parse_model(study.model)
+    given = {model.family.aliases.get(name, name) for name in prior} if isinstance(prior, Mapping) else set()
+    free = parse_model(model.family, study.fix).free if isinstance(study.fix, Mapping) else model.free
+    if missing := [name for name in free if name not in given]:
+        raise InputError(
+            f"To draw the truth from the prior, give {missing[0]} a proper prior of its own, such as "
+            f"{missing[0]} = 'gamma(4, rate=2)'. A default prior depends on the sample."
+        )
+    return prior
