@@ -32,10 +32,12 @@ nav:
       - lindley.md
       - priors.md
       - intervals.md
+      - prediction.md
       - plots.md
       - families.md
   - Simulation and planning:
       - studies.md
+      - designs.md
       - scaling.md
       - result-format.md
       - planning.md

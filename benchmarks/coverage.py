@@ -1,4 +1,4 @@
-"""Coverage of 95% intervals with few failures: python benchmarks/coverage.py ml|prior [TESTS]
+"""Coverage of 95% intervals with few failures: python benchmarks/coverage.py ml|prior|prediction [TESTS]
 
 Tests with no failure or no maximum are left out, and an interval that is not found counts as a miss.
 """
@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from workload import line
 
-from jaxweibull import LifeData
+from jaxweibull import LifeData, censor, predict
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.inference.method import Method
 from jaxweibull.inference.methods.maxima import Maximum
@@ -79,6 +79,24 @@ def report(kind: str, method: Method, name: str, test: Test, tests: int) -> None
     line(label, f"{np.mean((lower <= truth) & (truth <= upper)):.1%}", f"{np.isnan(lower + upper).sum()} not found")
 
 
+def prediction(design: str, units: int, tests: int) -> None:
+    """Of Weibull lives with shape 1.5 and scale 1: failures within 0.5, a survivor's failure, and a new one of ten."""
+    random, held = np.random.default_rng(1), dict[tuple[str, str], list[bool]]()
+    for seed in range(tests):
+        data = censor(random.weibull(1.5, units), design, seed=seed)
+        if data.failures < 2 or data.failures == units:
+            continue
+        ages = data.times.repeat(data.counts * ~data.failed)
+        lives = (ages**1.5 + random.exponential(size=len(ages))) ** (1 / 1.5)
+        truth = {"failures:0.5": np.sum(lives <= ages + 0.5), "withdrawn": lives[ages == ages[-1]].min()}
+        truth["future"] = random.weibull(1.5, 10).min()
+        rows = predict(data, 0.5, withdrawn=True, future=10, order=1, seed=seed)
+        for row in rows.drop_duplicates(["quantity", "method"], keep="last").itertuples():
+            held.setdefault((row.quantity, row.method), []).append(row.lower <= truth[row.quantity] <= row.upper)
+    for (quantity, method), covered in held.items():
+        line(f"{design}: {quantity}, {method}", f"{np.mean(covered):.1%}", f"of {len(covered)}")
+
+
 if __name__ == "__main__":
     tests = int(sys.argv[2]) if len(sys.argv) > 2 else 2000
     if sys.argv[1] == "ml":  # whose coverage does not depend on the shape
@@ -89,6 +107,9 @@ if __name__ == "__main__":
         ]
         for design, kind, name in product(designs, ("corrected", "profile"), ("shape", "scale")):
             report(kind, Maximum(), name, Test(1.5, 5, *design), tests)
+    elif sys.argv[1] == "prediction":
+        for each in (("0*4,15", 20), ("type-i time=0.15", 100)):
+            prediction(*each, tests)
     else:
         for test in product((0.5, 1.5, 4), (5, 20), (0.15, 0.03, 0.002)):
             report("equal-tailed", Quadrature(129), "shape", Test(*test), tests)

@@ -115,6 +115,18 @@ KINDS = {
         "truths": [{"shape": 3, "scale": 2, "location": 1}],
         "methods": ["maximum", "lindley", "quadrature"],
     },
+    **{
+        design.split()[0]: {"schemes": [design], "methods": ["maximum"]}
+        for design in (
+            "adaptive scheme=1*5 time=1",
+            "hybrid-ii scheme=1*5 time=1",
+            "binomial units=9 failures=5 probability=0.2",
+            "progressive-i units=9 times=1,2 withdraw=0.2",
+            "inspections units=9 times=1,2,3 withdraw=0.2",
+            "random units=200 censoring=uniform(0,4)",
+        )
+    },
+    "drawn truths": {"truths": [{"shape": "gamma(4, rate=2)", "scale": 1}], "methods": ["maximum"]},
     "another family": {"model": "generalised-exponential", "methods": ["maximum", "lindley"]},
 }
 

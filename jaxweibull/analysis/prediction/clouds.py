@@ -69,7 +69,7 @@ def _nodes(problem: Problem, grids: list[Grid]) -> list[tuple[dict[str, Array], 
 
 def at_maximum(solver: Solver) -> Cloud:
     model = solver.problem.model
-    return Cloud(model, _linked(model.family, solver.point, model.free), np.ones(1))
+    return Cloud(model, jax.tree.map(np.ravel, _linked(model.family, solver.point, model.free)), np.ones(1))
 
 
 def of_posterior(solver: Solver, method: Method) -> Cloud:

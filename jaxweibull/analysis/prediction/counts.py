@@ -45,11 +45,14 @@ def _chances(family: Family, point: Point, ages: Array, horizon: Array) -> Array
 
 
 class Count:
-    """The count's distribution at each point. For many units it is the binomial with the same mean and variance."""
+    """The count's distribution at each point. For many units it is a shifted binomial with its first three moments."""
 
     def __init__(self, chances: Array, units: Array) -> None:
         self.mean, self.total, self._table = chances @ units, int(units.sum()), None
-        self._chance = np.clip(chances**2 @ units / np.maximum(self.mean, 1e-300), 1e-300, 1)
+        variances = chances * (1 - chances)
+        variance = np.maximum(variances @ units, 1e-300)
+        self._chance = np.clip((chances * variances) @ units / variance, 1e-150, 1 - 1e-16)
+        self._trials = variance / (self._chance * (1 - self._chance))
         with np.errstate(divide="ignore"):
             self.any = -np.expm1(np.log1p(-chances) @ units)
         if self.total <= _FEW_UNITS:
@@ -66,9 +69,10 @@ class Count:
     def _tail(self, k: Array, upper: bool) -> Array:
         if self._table is not None:
             return (self._table * ((np.arange(self.total + 1)[:, None] > k) == upper)).sum(axis=0)
-        rest = self.mean / self._chance - k
-        inside = (betainc if upper else betaincc)(np.maximum(k + 1, 1), np.maximum(rest, 1e-9), self._chance)
-        return np.select([k < 0, rest <= 1e-9], [float(upper), float(not upper)], inside)
+        k = k - (self.mean - self._trials * self._chance)
+        rest = self._trials - k
+        inside = (betainc if upper else betaincc)(np.maximum(k + 1, 1e-9), np.maximum(rest, 1e-9), self._chance)
+        return np.select([k + 1 <= 1e-9, rest <= 1e-9], [float(upper), float(not upper)], inside)
 
     def least(self, holds: Callable[[int], Array]) -> int:
         """The smallest count from which a condition holds."""

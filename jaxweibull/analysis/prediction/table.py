@@ -84,7 +84,7 @@ def predict(
         >>> table = jw.predict(jw.datasets.load("generator-fans"), 2000, methods="maximum")
         >>> table[["quantity", "units", "estimate"]].round(2)
                 quantity  units  estimate
-        0  failures:2000     58      4.14
+        0  failures:2000     58      4.11
     """
     data, parsed, level = under_design(data, design), parse_model(model, fix), probability("The level", level)
     horizons, failures = horizons_asked(data, horizon, steps), failures_asked(data, withdrawn, future, order)
