@@ -43,6 +43,7 @@ CASES = (
     Case("fit --report, empty cache", [*FLUID, "--report", "report.html"]),
     Case("compare on a user's family, empty cache", ["-c", OWN_FAMILY]),
     Case("study again", STUDY, STUDY),
+    Case("a whole paper, empty cache", [*STUDY[:3], str(ROOT / "examples/burr-paper.toml"), "--paper", "p"], target=45),
 )
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from jaxweibull.analysis.censoring import censor
     from jaxweibull.analysis.comparison import compare
     from jaxweibull.analysis.concentration import inequality, lorenz
+    from jaxweibull.analysis.family_ranking import FamilyRanking, rank_families
     from jaxweibull.analysis.fitting import Fit, fit
     from jaxweibull.analysis.posteriors import Posterior, posterior
     from jaxweibull.analysis.prediction.table import predict
@@ -23,11 +24,13 @@ if TYPE_CHECKING:
     from jaxweibull.inference import core
     from jaxweibull.model.designs.design import Design
     from jaxweibull.model.family import Family
+    from jaxweibull.model.priors import gamma_prior
     from jaxweibull.papers.reproduction import reproduce
     from jaxweibull.planning.evaluation import evaluate_schemes
     from jaxweibull.planning.ranking import rank_schemes
     from jaxweibull.planning.search import best_scheme
     from jaxweibull.report import plot
+    from jaxweibull.report.paper.writing import write_paper
     from jaxweibull.studies.result import StudyResult
     from jaxweibull.studies.running import simulate
     from jaxweibull.studies.storage.folder import load
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Design": "model.designs.design",
     "Family": "model.family",
+    "FamilyRanking": "analysis.family_ranking",
     "Fit": "analysis.fitting",
     "InputError": "errors",
     "LifeData": "data.lifedata",
@@ -52,22 +56,26 @@ _HOMES = {
     "evaluate_schemes": "planning.evaluation",
     "exact_risk": "analysis.risks",
     "fit": "analysis.fitting",
+    "gamma_prior": "model.priors",
     "inequality": "analysis.concentration",
     "load": "studies.storage.folder",
     "lorenz": "analysis.concentration",
     "posterior": "analysis.posteriors",
     "predict": "analysis.prediction.table",
+    "rank_families": "analysis.family_ranking",
     "rank_schemes": "planning.ranking",
     "read": "data.reading",
     "reproduce": "papers.reproduction",
     "simulate": "studies.running",
     "table": "tables",
+    "write_paper": "report.paper.writing",
 }
 _MODULES = {"core": "inference.core", "datasets": "data.datasets", "plot": "report.plot"}
 
 __all__ = [
     "Design",
     "Family",
+    "FamilyRanking",
     "Fit",
     "InputError",
     "LifeData",
@@ -85,17 +93,20 @@ __all__ = [
     "evaluate_schemes",
     "exact_risk",
     "fit",
+    "gamma_prior",
     "inequality",
     "load",
     "lorenz",
     "plot",
     "posterior",
     "predict",
+    "rank_families",
     "rank_schemes",
     "read",
     "reproduce",
     "simulate",
     "table",
+    "write_paper",
 ]
 
 

@@ -26,6 +26,10 @@ _LATEX = {
     "*": "{*}",
     **{character: "\\" + character for character in "&%$#_{}"},
 }
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau upsilon"
+)
+_GREEK = {chr(0x3B1 + i): name for i, name in enumerate(f"{_LETTERS} phi chi psi omega".split()) if name != "-"}
 
 
 def table(frame: pd.DataFrame, format: str = "table") -> str:
@@ -77,7 +81,7 @@ def _to_csv(frame: pd.DataFrame) -> str:
     return text.getvalue().rstrip("\n")
 
 
-def _shown(column: pd.Series) -> list[str]:
+def shown(column: pd.Series) -> list[str]:
     """A column's cells. Numbers that were rounded to a few decimals all show as many."""
     if pd.api.types.is_float_dtype(column.dtype) and (known := column.dropna()).abs().lt(1000).all():
         for decimals in range(5):
@@ -88,7 +92,7 @@ def _shown(column: pd.Series) -> list[str]:
 
 def _cells(frame: pd.DataFrame, escape: Callable[[str], str]) -> tuple[list[list[str]], list[bool]]:
     """The header and rows, padded to line up, and which columns hold numbers."""
-    columns = [[cell(name), *_shown(column)] for name, column in frame.items()]
+    columns = [[cell(name), *shown(column)] for name, column in frame.items()]
     rows = [[escape(text) for text in row] for row in zip(*columns, strict=True)] or [[]]
     numeric = [pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -110,12 +114,28 @@ def _to_markdown(frame: pd.DataFrame) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
 
 
+def latex_text(text: str) -> str:
+    """Text that prints as it is. A character that pdfLaTeX has no glyph for becomes its Greek symbol or its code."""
+
+    def one(character: str) -> str:
+        if character in _LATEX or " " <= character <= "~" or (character.isalpha() and "\xc0" <= character <= "\xff"):
+            return _LATEX.get(character, character)
+        if character in _GREEK:
+            return rf"\ensuremath{{\{_GREEK[character]}}}"
+        return " " if character.isspace() else f"(U+{ord(character):04X})"
+
+    return re.sub(r"([-,`'])(?=\1)|([!?])(?=`)", r"\g<0>{}", "".join(map(one, text)))  # which would be ligatures
+
+
+def latex_tabular(columns: str, header: list[str], body: list[str]) -> str:
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *header, r"\midrule", *body, r"\bottomrule"]
+    return "\n".join([*lines, r"\end{tabular}"])
+
+
 def _to_latex(frame: pd.DataFrame) -> str:
-    rows, numeric = _cells(frame, lambda text: "".join(_LATEX.get(character, character) for character in text))
+    rows, numeric = _cells(frame, latex_text)
     header, *body = (" & ".join(row) + r" \\" for row in rows)
-    columns = "".join("r" if right else "l" for right in numeric)
-    opening = rf"\begin{{tabular}}{{{columns}}}"
-    return "\n".join([opening, r"\toprule", header, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"])
+    return latex_tabular("".join("r" if right else "l" for right in numeric), [header], body)
 
 
 _WRITERS: dict[str, Callable[[pd.DataFrame], str]] = {

@@ -68,6 +68,7 @@ class Solver:
 
     def __init__(self, data: LifeData, model: Model, objective: str, prior: Prior | None, seed: int | None) -> None:
         self.data, self.seed = data, whole_number("The seed", 0 if seed is None else seed, 0, MAX_SEED)
+        model.family.check()
         self.problem, self._once = Problem(model, objective, Sample.of_data(data), prior), Once()
         path = [_CHAINS, *([] if seed is not None else [_digest(self.problem.sample)])]
         self._one = One(model, prior, self.problem.sample, stream(self.seed, *path))
@@ -110,7 +111,8 @@ class Solver:
         return self._once(plain, lambda: self._answer(plain))
 
     def _answer(self, estimator: Estimator) -> Answer:
-        estimation = Estimation(self.problem.model, self.problem.prior, [estimator], self._one, extras=("error",))
+        priors: stages.Priors = {None: self.problem.prior}
+        estimation = Estimation(self.problem.model, priors, [estimator], self._one, extras=("error",))
         fields = {name: values.item() for name, values in estimation.fields(np.zeros(1, int))[0].items()}
         cause = Cause(fields["cause"])
         raw = math.nan if verdicts.is_infinite(cause) else fields["value"]  # a sum that diverges has no raw value

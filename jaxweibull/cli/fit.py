@@ -8,15 +8,34 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxweibull.cli.options import Fix, Level, ModelName, Priors, assignments, check_output, option, prior_of
-from jaxweibull.cli.output import Format, emit, start_engine
+from jaxweibull.cli.options import (
+    PICTURES,
+    FamilyFile,
+    Fix,
+    Level,
+    ModelName,
+    Priors,
+    assignments,
+    check_output,
+    model_of,
+    option,
+    prior_of,
+    refuse_beside,
+)
+from jaxweibull.cli.output import Format, emit, save_plot, start_engine
 from jaxweibull.cli.source import Source, with_source
+from jaxweibull.errors import InputError
 
 
 @with_source
 def fit(
     source: Source,
     model: ModelName = "weibull",
+    family: FamilyFile = None,
+    families: Annotated[
+        str | None, option("LIST", "Rank these families instead: usual, all, or names such as weibull,gamma.")
+    ] = None,
+    plot: Annotated[Path | None, option("FILE", "Draw the ranked families: .png, .pdf or .svg.")] = None,
     fix: Fix = None,
     objective: Annotated[list[str] | None, option("O", "likelihood or spacings.")] = None,
     method: Annotated[
@@ -54,8 +73,18 @@ def fit(
     """
     if report is not None:
         check_output(report, "report", (".html", ".htm"))
+    if plot is not None:
+        check_output(plot, "plot", PICTURES)
     data = source.load()
     start_engine()
+    if families is not None:
+        unused = {"fix": fix, "objective": objective, "method": method, "prior": prior, "loss": loss}
+        refuse_beside("--families", unused | {"quantity": quantity, "interval": interval, "report": report})
+        own = [model_of(model, family)] * (model != "weibull" or family is not None)
+        _rank(data, [*own, *(word.strip() for word in families.split(","))], seed, plot, format)
+        return
+    if plot is not None:
+        raise InputError("--plot draws the ranking of --families. For one family's plots, use --report.")
     from jaxweibull.analysis import fitting
     from jaxweibull.analysis.comparison import compare
     from jaxweibull.analysis.screen import comparison_screen, goodness_screen
@@ -63,7 +92,7 @@ def fit(
     from jaxweibull.tables import records
 
     shared: dict[str, Any] = {
-        "model": model,
+        "model": model_of(model, family),
         "fix": assignments("--fix", fix or [], "shape=2"),
         "seed": seed,
     }
@@ -104,3 +133,15 @@ def fit(
         report.write_text(page(data, rows, tests, belief, interval or [], **shared), "utf-8", errors="replace")
     if rows["estimate"].isna().all():
         raise typer.Exit(1)
+
+
+def _rank(data: Any, families: list[Any], seed: int | None, plot: Path | None, format: str) -> None:
+    from jaxweibull.analysis.family_ranking import rank_families
+    from jaxweibull.report import curve_plots
+
+    ranking = rank_families(data, families, seed=seed)
+    emit(ranking.summary(), format, ranking.__repr__, {"data": str(data)})
+    if ranking.summary()["aic"].isna().all():
+        raise typer.Exit(1)
+    if plot is not None:
+        save_plot(plot, curve_plots.families, ranking)

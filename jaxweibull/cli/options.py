@@ -27,6 +27,22 @@ Priors = Annotated[
 Level = Annotated[float, typer.Option(metavar="P", help="The intervals' probability.")]
 
 
+FamilyFile = Annotated[
+    Path | None, option("FILE", "In place of --model: a TOML file whose family is a formula.", "--family")
+]
+
+
+def model_of(model: str, family: Path | None) -> Any:
+    if family is None:
+        return model
+    if model != "weibull":
+        raise InputError("Give --model or --family, not both.")
+    from jaxweibull.model.families import parse_family
+    from jaxweibull.studies.files import read_family
+
+    return parse_family(read_family(family))
+
+
 def check_output(path: Path, what: str, suffixes: tuple[str, ...]) -> None:
     """Refuse a file that could not be written, before the work that would fill it."""
     if path.suffix.lower() not in suffixes:
@@ -40,6 +56,13 @@ def check_output(path: Path, what: str, suffixes: tuple[str, ...]) -> None:
         raise InputError(f"Cannot write the {what} to {shorten(path, 200)}: {error.strerror}.") from None
     if not existed:
         path.unlink()
+
+
+def refuse_beside(flag: str, others: dict[str, Any]) -> None:
+    """Refuse any of these options that is given, rather than ignore it."""
+    for name, value in others.items():
+        if value is not None and value is not False and value != []:
+            raise InputError(f"--{name} does not apply to {flag}. Leave it out.")
 
 
 def assignments(flag: str, given: list[str], example: str) -> dict[str, str]:

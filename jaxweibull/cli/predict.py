@@ -7,7 +7,19 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxweibull.cli.options import PICTURES, Fix, Level, ModelName, Priors, assignments, check_output, option, prior_of
+from jaxweibull.cli.options import (
+    PICTURES,
+    FamilyFile,
+    Fix,
+    Level,
+    ModelName,
+    Priors,
+    assignments,
+    check_output,
+    model_of,
+    option,
+    prior_of,
+)
 from jaxweibull.cli.output import Format, emit, save_plot, start_engine
 from jaxweibull.cli.source import Source, with_source
 from jaxweibull.errors import InputError
@@ -29,6 +41,7 @@ def predict(
         list[str] | None, option("Q", "Also remaining-life:AGE, conditional-reliability:AGE,TIME, or another.")
     ] = None,
     model: ModelName = "weibull",
+    family: FamilyFile = None,
     fix: Fix = None,
     objective: Annotated[str, option("O", "likelihood (default) or spacings.")] = "likelihood",
     method: Annotated[list[str] | None, option("M", "maximum, quadrature or nuts. By default the first two.")] = None,
@@ -52,7 +65,12 @@ def predict(
     from jaxweibull.report.prediction import failures, prediction_screen
 
     shared: dict[str, Any] = {"methods": method or None, "objective": objective, "prior": prior_of(prior or [])}
-    shared |= {"model": model, "fix": assignments("--fix", fix or [], "shape=2"), "level": level, "seed": seed}
+    shared |= {
+        "model": model_of(model, family),
+        "fix": assignments("--fix", fix or [], "shape=2"),
+        "level": level,
+        "seed": seed,
+    }
     asked: dict[str, Any] = {"withdrawn": withdrawn, "future": future, "order": order or None}
     asked |= {"steps": 1 if steps is None else steps, "quantities": quantity or None}
     rows = table.predict(data, horizon or None, **asked, **shared)

@@ -10,13 +10,12 @@ import numpy as np
 
 from jaxweibull.engine import chains, verdicts
 from jaxweibull.engine.samples import Many, One
-from jaxweibull.engine.stages import Fields, Task
+from jaxweibull.engine.stages import Fields, Priors, Task
 from jaxweibull.inference import tails
 from jaxweibull.inference.estimators import Estimator, exact_partner
 from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.status import Cause, has_number, is_retried, yields_to_tail
 from jaxweibull.model.families import Model
-from jaxweibull.model.priors import Prior
 from jaxweibull.model.sample import Array, Sample
 
 Samples = TypeVar("Samples", One, Many)
@@ -44,7 +43,7 @@ class Estimation(Generic[Samples]):
     """
 
     model: Model
-    prior: Prior | None
+    priors: Priors
     estimators: list[Estimator]
     samples: Samples
     level: float = 0.95
@@ -67,21 +66,21 @@ class Estimation(Generic[Samples]):
 
     @cached_property
     def groups(self) -> list[Group]:
-        """The approximate methods that have one attempt make one group. Each of the others makes its own."""
-        problem, members = Problem(self.model, "", self.samples.extremes[0], self.prior), dict[Any, list[int]]()
+        """The approximate methods that have one attempt make one group. Each other makes one for each prior."""
+        members = dict[Any, list[int]]()
         for position, estimator in enumerate(self.estimators):
-            attempts = estimator.method.attempts(problem, self.samples.batched)
+            attempts = estimator.method.attempts(self._problem(estimator), self.samples.batched)
             shared = attempts == (estimator.method,) and not estimator.method.exactness
-            members.setdefault(() if shared else attempts, []).append(position)
+            members.setdefault(((), None) if shared else (attempts, estimator.prior), []).append(position)
         partners = {exact_partner(estimator, self.estimators) for estimator in self.estimators}
         groups: list[Group] = []
-        for attempts, positions in members.items():
+        for (attempts, _), positions in members.items():
             own = [self.estimators[position] for position in positions]
             extras = self.extras + (("spread",) if partners.intersection(positions) else ())
             if attempts:  # they lack the settings of the method that chose them
                 extras += tuple(dict.fromkeys(name for each in own for name in each.method.extras))
             versions = [[each._replace(method=method) for each in own] for method in attempts] or [own]
-            tasks = [Task.of(self.model, self.prior, each, self.level, extras) for each in versions]
+            tasks = [Task.of(self.model, self.priors, each, self.level, extras) for each in versions]
             groups.append(Group(positions, [replace(task, outcomes=self.outcomes and not groups) for task in tasks]))
         return groups
 
@@ -112,7 +111,7 @@ class Estimation(Generic[Samples]):
     def _attempt(self, task: Task, existence: list[Existence], indices: Array) -> list[Fields]:
         """A task's fields, finished with what only the host knows."""
         results, mixing = self.samples.run(task, indices)
-        for fields, (objective, method, _, loss, _), known in zip(results, task.rows, existence, strict=True):
+        for fields, (objective, _, method, _, loss, _), known in zip(results, task.rows, existence, strict=True):
             cause = fields["cause"]
             if "series" in fields:
                 statistic = "median" if str(task.losses[loss]) == "absolute" else "mean"
@@ -129,10 +128,15 @@ class Estimation(Generic[Samples]):
     @cached_property
     def probes(self) -> list[Group]:
         """The estimators whose tails must be tested numerically, if there are any."""
-        setting = self.model, self.prior, self.samples.extremes[0]
-        probed = {i: each for i, each in enumerate(self.estimators) if tails.needs_probe(each, *setting)}
-        rows = [each._replace(method=tails.Probe(), interval=None) for each in probed.values()]
-        return [Group(list(probed), [Task.of(self.model, self.prior, rows)])] if rows else []
+        members = dict[Any, dict[int, Estimator]]()
+        for position, each in enumerate(self.estimators):
+            if tails.needs_probe(each, self._problem(each)):
+                members.setdefault(each.prior, {})[position] = each._replace(method=tails.Probe(), interval=None)
+        return [Group(list(own), [Task.of(self.model, self.priors, list(own.values()))]) for own in members.values()]
+
+    def _problem(self, estimator: Estimator, sample: Sample | None = None) -> Problem:
+        sample = self.samples.extremes[0] if sample is None else sample
+        return Problem(self.model, estimator.objective, sample, self.priors.get(estimator.prior))
 
     @cached_property
     def _pilot_is_heavy(self) -> bool:
@@ -167,6 +171,6 @@ class Estimation(Generic[Samples]):
         return found
 
     def _decide(self, estimator: Estimator, sample: Sample) -> Existence:
-        problem = Problem(self.model, estimator.objective, sample, self.prior)
+        problem = self._problem(estimator, sample)
         finite = verdicts.has_variance(problem, estimator) if estimator.method.vouches else True
         return Existence(verdicts.infinity(problem, estimator), finite)

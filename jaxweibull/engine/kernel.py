@@ -27,7 +27,7 @@ def kernel(task: Task, source: Source, words: Array, indices: Array, used: Scala
 
     def one(index: Scalar) -> Any:
         sample, duration = source.outcome(words, index)
-        results, chains = task.on(Stages(task.model, task.prior, sample, words, index))
+        results, chains = task.on(Stages(task.model, task.priors[0], sample, words, index))
         if task.outcomes:
             results[0] |= {"observed_failures": sample.failures.astype(jnp.int32), "duration": duration}
         return results, chains

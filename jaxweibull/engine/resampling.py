@@ -38,7 +38,7 @@ def refit(
 ) -> list[Fields]:
     """Each quantity's `linked` value at the objective's maximum, NaN where there is none, and any other fields."""
     estimators = [Estimator(objective, Maximum(), None, "", quantity) for quantity in quantities]
-    return kernel.run(Task.of(model, None, estimators, extras=("linked", *extras)), source, words, indices)[0]
+    return kernel.run(Task.of(model, {}, estimators, extras=("linked", *extras)), source, words, indices)[0]
 
 
 def refit_parameters(model: Model, objective: str, source: Source, words: Array, indices: Array) -> dict[str, Array]:

@@ -6,7 +6,8 @@ the same stages join the caller's kernel, which is how `kernel` runs them on man
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -31,6 +32,8 @@ from jaxweibull.model.tracing import Scalar, pytree, static
 from jaxweibull.progress import doing
 
 Fields = dict[str, Any]  # what is known of one estimator: value, cause, and whatever else was asked for
+
+Priors = Mapping[str | None, Prior | None]  # by the names that estimators know them by
 
 SIMULATED_INTERVALS = ("pivotal", "bootstrap")  # the host makes these from further samples
 
@@ -97,15 +100,22 @@ class Stages:
 
     def __init__(self, model: Model, prior: Prior | None, sample: Sample, words: Array, index: Scalar = 0) -> None:
         self.model, self.prior, self.sample, self._stream = model, prior, sample, (words, index)
-        self._once = Once()
+        self._once = self._without_prior = Once()
+
+    def under(self, prior: Prior | None) -> Stages:
+        """The same sample under another prior. They share the objectives' maxima."""
+        other = copy(self)
+        other.prior, other._once = prior, Once()
+        return other
 
     def problem(self, objective: str, with_prior: bool = True) -> Problem:
         """Without its prior, a problem shares compiled code between priors."""
         return Problem(self.model, objective, self.sample, self.prior if with_prior else None)
 
     def mode(self, objective: str, anchor: Anchor) -> Mode:
-        problem = self.problem(objective, anchor is not Problem.maximum)
-        return self._once((objective, anchor), lambda: _anchor(anchor, problem))
+        with_prior = anchor is not Problem.maximum
+        once = self._once if with_prior else self._without_prior
+        return once((objective, anchor), lambda: _anchor(anchor, self.problem(objective, with_prior)))
 
     def state(self, objective: str, method: Method) -> Any:
         def prepare() -> Any:
@@ -136,12 +146,12 @@ class Task:
     """
 
     model: Model
-    prior: Prior | None
+    priors: tuple[Prior | None, ...]
     level: Scalar
     methods: tuple[Method, ...]
     quantities: tuple[Quantity, ...]
     losses: tuple[Loss | None, ...]
-    rows: tuple[tuple[str, int, int, int, str | None], ...] = static()
+    rows: tuple[tuple[str, int, int, int, int, str | None], ...] = static()
     extras: tuple[str, ...] = static(default=())
     outcomes: bool = static(default=False)
 
@@ -149,7 +159,7 @@ class Task:
     def of(
         cls,
         model: Model,
-        prior: Prior | None,
+        priors: Priors,
         estimators: Sequence[Estimator],
         level: float = 0.95,
         extras: tuple[str, ...] = (),
@@ -158,9 +168,11 @@ class Task:
             tuple(dict.fromkeys(getattr(each, field) for each in estimators))
             for field in ("method", "quantity", "loss")
         )
+        names = list(dict.fromkeys(each.prior for each in estimators if each.method.uses_prior))
         rows = tuple(
             (
                 each.objective,
+                names.index(each.prior) if each.method.uses_prior else 0,
                 methods.index(each.method),
                 quantities.index(each.quantity),
                 losses.index(each.loss),
@@ -168,32 +180,36 @@ class Task:
             )
             for each in estimators
         )
-        needed = any(method.uses_prior for method in methods)
-        return cls(model, prior if needed else None, level, methods, quantities, losses, rows, extras)
+        return cls(
+            model, tuple(priors[name] for name in names) or (None,), level, methods, quantities, losses, rows, extras
+        )
 
-    def on(self, stages: Stages) -> tuple[list[Fields], dict[str, Any]]:
-        """Each row's fields, and a random method's chains by objective."""
-
-        @cache
-        def view(objective: str, method: int, quantity: int) -> View:
-            return stages.view(objective, self.methods[method], self.quantities[quantity])
-
-        def anchor_cause(objective: str, method: int) -> Scalar:
-            return stages.mode(objective, self.methods[method].anchor).cause
+    def on(self, first: Stages) -> tuple[list[Fields], dict[str, Any]]:
+        """Each row's fields, and a random method's chains by objective. `first` is under the first prior."""
+        by_prior = [first, *map(first.under, self.priors[1:])]
 
         @cache
-        def ends(objective: str, method: int, quantity: int, kind: str) -> list[Scalar]:
-            return interval(view(objective, method, quantity), kind, self.level, anchor_cause(objective, method))
+        def view(objective: str, prior: int, method: int, quantity: int) -> View:
+            return by_prior[prior].view(objective, self.methods[method], self.quantities[quantity])
+
+        def anchor_cause(objective: str, prior: int, method: int) -> Scalar:
+            return by_prior[prior].mode(objective, self.methods[method].anchor).cause
+
+        @cache
+        def ends(objective: str, prior: int, method: int, quantity: int, kind: str) -> list[Scalar]:
+            seen = view(objective, prior, method, quantity)
+            return interval(seen, kind, self.level, anchor_cause(objective, prior, method))
 
         results, chains = [], {}
-        for objective, m, q, index, kind in self.rows:
-            method, loss, anchored = self.methods[m], self.losses[index], anchor_cause(objective, m)
+        for objective, p, m, q, index, kind in self.rows:
+            stages, method, loss = by_prior[p], self.methods[m], self.losses[index]
+            anchored = anchor_cause(objective, p, m)
             extras = dict.fromkeys(self.extras + method.extras)
             if not isinstance(anchored, jax.core.Tracer) and anchored != Cause.OK:  # then nothing need be compiled
                 names = ("value", *extras, *(("lower", "upper") if kind else ()))
                 results.append(dict.fromkeys(names, np.array(np.nan)) | {"cause": anchored})
                 continue
-            seen, fields, obstacle = view(objective, m, q), {}, anchored
+            seen, fields, obstacle = view(objective, p, m, q), {}, anchored
             if loss is not None and loss.balanced:
                 problem, maximum = stages.problem(objective, False), stages.mode(objective, Problem.maximum)
                 target, obstacle = _target(problem, maximum, self.quantities[q], anchored)
@@ -201,7 +217,7 @@ class Task:
             value, cause, error = _estimate(seen, loss, obstacle)
             fields = {"value": value, "cause": cause} | fields
             if kind:
-                fields["lower"], fields["upper"] = ends(objective, m, q, kind)
+                fields["lower"], fields["upper"] = ends(objective, p, m, q, kind)
             for name in extras:
                 fields[name] = error if name == "error" else measure(seen, name, anchored)
             if method.is_random:

@@ -10,7 +10,7 @@ from jaxweibull.errors import InputError, choose
 from jaxweibull.inference import confidence
 from jaxweibull.inference.method import Method
 from jaxweibull.inference.methods import METHODS, parse_method
-from jaxweibull.model.families import Model
+from jaxweibull.model.families import FAMILIES, Model
 from jaxweibull.model.losses import Loss, parse_loss
 from jaxweibull.model.objectives import OBJECTIVES
 from jaxweibull.model.priors import Prior
@@ -21,11 +21,14 @@ from jaxweibull.model.words import listed
 INTERVALS = ("default", *dict.fromkeys(kind for method in METHODS.values() for kind in method.intervals))
 OWN_INTERVALS_ONLY = "own intervals only"  # among the kinds, it leaves out those that a method gives on request
 MAX_PIVOTAL_FAILURES = 5_000  # beyond this the pivots cost much, and the profile interval is as good
-_EXACT_PIVOTS = ("shape", "scale", "theta", "quantile", "reliability", "gini")
+_EXACT_PIVOTS = ("shape", "scale", "theta", "rate", "quantile", "reliability", "gini")
 
 
 class Estimator(NamedTuple):
-    """`label` is the quantity's, and `interval` the kind of interval that goes with the estimate, if any."""
+    """`label` is the quantity's, and `interval` the kind of interval that goes with the estimate, if any.
+
+    `prior` is the name of its prior, where a study has several.
+    """
 
     objective: str
     method: Method
@@ -33,6 +36,7 @@ class Estimator(NamedTuple):
     label: str
     quantity: Quantity
     interval: str | None = None
+    prior: str | None = None
 
     @property
     def words(self) -> dict[str, str | None]:
@@ -120,7 +124,7 @@ def exact_partner(estimator: Estimator, estimators: list[Estimator]) -> int | No
     same = [
         index
         for index, other in enumerate(estimators)
-        if (other.objective, other.loss, other.label) == (estimator.objective, estimator.loss, estimator.label)
+        if all(getattr(other, key) == getattr(estimator, key) for key in ("objective", "loss", "label", "prior"))
         and other.method.exactness > estimator.method.exactness
     ]
     best = max(same, key=lambda index: estimators[index].method.exactness, default=None)
@@ -128,7 +132,7 @@ def exact_partner(estimator: Estimator, estimators: list[Estimator]) -> int | No
 
 
 def _why_no_pivots(model: Model, progressive_failures: int | None) -> str | None:
-    if model.family.name != "weibull" or "theta" in model.fixed:
+    if model.family is not FAMILIES["weibull"] or model.fixed.keys() & model.family.aliases.keys():
         return "are for the two-parameter Weibull, with its shape or its scale fixed or neither"
     if progressive_failures is None:
         return "need a complete or progressive Type-II sample, in which units leave only at failures and no time is set"

@@ -53,7 +53,10 @@ def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | 
         return fine
     if quantity is not None and (not kind or kind in model.fixed or _is_bounded(kind, tilt)):
         return fine
-    densities = prior.densities | {name: Density(low=value, high=value) for name, value in model.fixed.items()}
+    known = {name: Density(low=value, high=value) for name, value in model.fixed.items()}
+    densities = replace(prior, densities=prior.densities | known).without_rate
+    if kind == "rate":
+        kind, tilt = "theta", Tilt(linear=max(tilt.inverse, 0), power=-tilt.power, inverse=max(tilt.linear, 0))
     whole = _Integrand(
         densities["shape"],
         densities.get("theta") or densities["scale"],

@@ -171,13 +171,13 @@ class Problem:
         reasons = [(failures == 0, Cause.NO_FAILURES)]
         if sample.intervals:
             survived = jnp.max(jnp.where(sample.exposure.weight > 0, sample.exposure.upper, 0))
-            if any(self.model.family.ranges[name] in ("scale", "log-scale", "location") for name in free):
+            if any(self.model.family.ranges[name] in ("scale", "rate", "log-scale", "location") for name in free):
                 reasons.append(((survived == 0) & (sample.weights.failed.sum() == 0), Cause.ALL_LEFT_CENSORED))
-            if len(free) > 1 and self.model.family in FAMILIES.values():  # a user's may be unable to steepen
+            if len(free) > 1 and self.model.family.steepens:
                 reasons.append((survived <= sample.time[0], Cause.SHARED_AGE))
         elif len(free) > 1:
             reasons.append((sample.time[0] >= jnp.max(sample.time), Cause.FAILURES_AT_END))
-        if self.objective == "spacings" and self.model.family.name == "weibull" and len(free) > 1:
+        if self.objective == "spacings" and self.model.family is FAMILIES["weibull"] and len(free) > 1:
             # With one failure, the slope at shape 0 has the sign of the units' mean log time before that failure.
             later = (sample.log_relative - sample.log_relative[0]) @ sample.units >= 0
             reasons.append(((failures == 1) & later, Cause.ONE_SPACING))

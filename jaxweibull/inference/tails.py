@@ -15,20 +15,19 @@ from jaxweibull.inference.problem import Mode, Problem
 from jaxweibull.inference.status import Cause, Estimate, first_cause
 from jaxweibull.model.families import Model
 from jaxweibull.model.losses import Loss
-from jaxweibull.model.priors import Prior
 from jaxweibull.model.quantities import Quantity
-from jaxweibull.model.sample import Array, Sample
+from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import pytree
 
 _TOLERANCE = 1e-5
 _REMOTE = -1e5  # the log weight of a node as far out as the last ones of a normal posterior
 
 
-def needs_probe(estimator: Estimator, model: Model, prior: Prior | None, sample: Sample) -> bool:
+def needs_probe(estimator: Estimator, problem: Problem) -> bool:
     """Whether this estimate is a posterior expectation whose existence is not known analytically."""
-    if prior is None or not estimator.method.integrates:
+    if problem.prior is None or not estimator.method.integrates:
         return False
-    return not is_decided(model, prior, estimator.quantity, sample)
+    return not is_decided(problem.model, problem.prior, estimator.quantity, problem.sample)
 
 
 def _rule(model: Model) -> Rule:

@@ -71,6 +71,19 @@ class Density:
         )
         return sum(factor * jnp.where(factor == 0, 0, term) for factor, term in terms)
 
+    def of_reciprocal(self) -> Density:
+        """The density of 1 / x. A normal factor has no such form, and counts as an exponential of any strength."""
+        inverse, low = self.rate + 1e150 * (self.precision > 0), 1 / self.high
+        high = 1 / self.low if not isinstance(self.low, float) or self.low else math.inf
+        return Density(-self.power - 2, self.inverse, inverse, self.log_precision, 0.0, -self.centre, low, high)
+
+
+def gamma_of_moments(mean: float, variance: float) -> tuple[float, float]:
+    """The shape and the rate."""
+    if not (0 < mean < 1e75 and 1e-150 < variance < math.inf):
+        raise InputError(f"A gamma prior needs a positive, finite mean and variance, not {mean:g} and {variance:g}.")
+    return mean**2 / variance, mean / variance
+
 
 def parse_density(prior: Any) -> tuple[str, Density]:
     """A prior's description and density, from text, a NumPyro distribution or a log-density function."""
@@ -107,6 +120,11 @@ def _from_distribution(distribution: Any) -> tuple[str, Density]:
 def _from_text(text: str) -> Density:
     name, bare, keywords = called("prior", text, _FORMS)
     order, example = _FORMS[name]
+    if name == "gamma" and not bare and {"mean", "variance"} <= keywords.keys() and "rate" not in keywords:
+        shape, keywords["rate"] = gamma_of_moments(keywords.pop("mean"), keywords.pop("variance"))
+        bare = [shape]
+    elif name == "gamma" and keywords.keys() & {"mean", "variance"}:
+        raise InputError(f"Cannot read the prior {shorten(text)}. Write it as gamma(mean=2, variance=0.5).")
     second = {"gamma": ("rate", "scale"), "inverse-gamma": ("scale",)}.get(name, ())
     if second and len(bare) > 1:
         raise InputError(f"In {shorten(text)}, name the second number, since rates and scales get mixed up: {example}.")

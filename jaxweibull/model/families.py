@@ -11,6 +11,7 @@ from jax.scipy.special import digamma, gammaln, log_ndtr, ndtr, ndtri
 
 from jaxweibull.errors import InputError, choose, shorten, unknown
 from jaxweibull.model.family import Family
+from jaxweibull.model.formulas.family import FormulaFamily
 from jaxweibull.model.sample import Array
 from jaxweibull.model.special import log_lower_gamma, log_upper_gamma
 from jaxweibull.model.tracing import Scalar, pytree, static
@@ -19,6 +20,8 @@ from jaxweibull.model.words import number, spell
 
 
 class _BuiltIn(Family):
+    steepens = True
+
     def _check_functions(self) -> None:
         """Tracing them would slow every import."""
 
@@ -94,6 +97,24 @@ _NORMAL._log_cdf = lambda time, mu, sigma: _normal_log_cdf((time - mu) / sigma)
 _GAMMA._log_cdf = lambda time, shape, scale: log_lower_gamma(shape, time / scale)
 _GENERALISED_EXPONENTIAL._log_cdf = lambda time, shape, scale: shape * _log_one_minus_exp(time / scale)
 
+_SHAPE, _SCALE = {"shape": "positive"}, {"scale": "scale"}
+_FORMULAS = (
+    FormulaFamily("exponential", _SCALE, "t / scale"),
+    FormulaFamily("rayleigh", _SCALE, "(t / scale)^2 / 2"),
+    FormulaFamily("inverse-weibull", _SHAPE | _SCALE, cdf="exp(-(scale / t)^shape)"),
+    FormulaFamily("log-logistic", _SHAPE | _SCALE, "log(1 + (t / scale)^shape)"),
+    FormulaFamily("burr12", {"c": "positive", "k": "positive"}, "k * log(1 + t^c)"),
+    FormulaFamily("lomax", _SHAPE | _SCALE, "shape * log(1 + t / scale)"),
+    FormulaFamily("gompertz", {"alpha": "rate", "theta": "rate"}, "theta * (exp(alpha * t) - 1) / alpha"),
+    FormulaFamily("chen", {"beta": "positive", "lam": "positive"}, "lam * (exp(t^beta) - 1)"),
+    FormulaFamily(
+        "exponentiated-weibull", _SHAPE | _SCALE | {"power": "positive"}, cdf="(1 - exp(-(t / scale)^shape))^power"
+    ),
+    FormulaFamily(
+        "modified-weibull", {"alpha": "positive", "beta": "positive", "lam": "rate"}, "alpha * t^beta * exp(lam * t)"
+    ),
+)
+
 FAMILIES = {
     family.name: family
     for family in (
@@ -104,6 +125,7 @@ FAMILIES = {
         _GAMMA,
         _NORMAL,
         _GENERALISED_EXPONENTIAL,
+        *_FORMULAS,
     )
 }
 
@@ -126,11 +148,19 @@ class Model:
         return self.family.name + (f" with {known}" if known else "")
 
 
-def parse_model(model: str | Family, fix: Mapping[str, Any] | None = None) -> Model:
-    """The model named by a word or given as a family."""
-    if not isinstance(model, Family):
-        word = str(model).lower().replace("_", "-").replace("generalized", "generalised")
-        model = FAMILIES[choose("model", word, FAMILIES)]
+def parse_family(model: Any) -> Family:
+    """The family named by a word, defined by a table, or given."""
+    if isinstance(model, Family):
+        return model
+    if isinstance(model, Mapping):
+        return FormulaFamily.of_table(model)
+    word = str(model).lower().replace("_", "-").replace("generalized", "generalised")
+    return FAMILIES[choose("model", word, FAMILIES)]
+
+
+def parse_model(model: Any, fix: Mapping[str, Any] | None = None) -> Model:
+    """A family with its known values."""
+    model = parse_family(model)
     result = Model(model, parameter_values(model, {} if fix is None else fix, "fix"))
     if not result.free:
         raise InputError("Every parameter is fixed, so there is nothing to estimate.")
@@ -142,8 +172,9 @@ def check_names(family: Family, names: Any, where: str) -> None:
     for name in names:
         if name not in family.ranges and name not in family.aliases:
             raise unknown(f"parameter of {family.name} in {where}:", name, [*family.ranges, *family.aliases])
-        if family.aliases.get(name) in names:
-            raise InputError(f"Give {family.aliases[name]} or {name} in {where}, not both.")
+        for other in names:
+            if name in family.aliases and other != name and family.aliases.get(other, other) == family.aliases[name]:
+                raise InputError(f"Give {other} or {name} in {where}, not both.")
 
 
 def parameter_values(family: Family, values: Any, where: str) -> dict[str, float]:

@@ -21,7 +21,7 @@ from jaxweibull.model.special import log_failing
 from jaxweibull.model.tracing import Scalar, value_and_slope
 from jaxweibull.model.words import number
 
-_RANGES = ("positive", "scale", "real", "location", "log-scale")
+_RANGES = ("positive", "scale", "rate", "real", "location", "log-scale")
 _RESERVED = ("reliability", "hazard", "quantile", "gini")
 _NARROW = 1e-3  # the relative width, in age and in H, below which a difference of H loses more digits than Gauss's rule
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)  # that rule's two nodes on (0, 1)
@@ -60,14 +60,19 @@ class Family:
     Args:
         name: What summaries call it.
         parameters: Each parameter's range: `"positive"`, `"real"` or `(low, high)` if it has no unit;
-            `"scale"` (positive) or `"location"` (any sign) if it is a time; `"log-scale"` if it is the log of
-            a time. The range also sets the default prior and where the optimiser starts.
-        cumulative_hazard: `f(time, **parameters)`, in `jax.numpy`, elementwise in time.
+            `"scale"` (positive) or `"location"` (any sign) if it is a time; `"rate"` if it is one over a time;
+            `"log-scale"` if it is the log of a time. The range also sets the default prior and the optimiser's start.
+        cumulative_hazard: A formula in `t` and the parameters; or `f(time, **parameters)`, in `jax.numpy`, elementwise
+            in time. The next three go with such a function.
         log_hazard: `f(time, **parameters)`. By default it comes from autodiff.
         inverse: `f(cumulative_hazard, **parameters)`, the time. By default it comes from root finding.
         mean: `f(**parameters)`. By default it comes from numerical integration.
+        survival: A formula, in place of `cumulative_hazard`.
+        cdf: Likewise.
 
     Examples:
+        >>> Family("kumaraswamy", {"a": "positive", "b": "positive"}, cdf="1 - (1 - t^a)^b")
+        Family('kumaraswamy': a, b)
         >>> import jax.numpy as jnp
         >>> Family(
         ...     "burr12",
@@ -77,24 +82,38 @@ class Family:
         Family('burr12': c, k, scale)
     """
 
+    NEED_QUANTILES = ("quantile", "mean", "gini", "remaining-life", "failure-time")
+
     positive_times = True
+    steepens = False  # whether it is known that all of its mass can come to any one age
+    table: dict[str, Any] | None = None  # its definition, if that is a formula
     aliases: Mapping[str, str] = {}  # other names that may stand in for a parameter
+    _mean: Callable[..., Any] | None = None
     _log_cdf: Callable[..., Any] | None = None  # which is log H where H is too small to hold
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Family:
+        given = [*arguments[2:], *(keywords.get(key) for key in ("cumulative_hazard", "survival", "cdf"))]
+        if cls is Family and any(isinstance(each, str) for each in given):
+            from jaxweibull.model.formulas.family import FormulaFamily
+
+            return super().__new__(FormulaFamily)
+        return super().__new__(cls)
 
     def __init__(
         self,
         name: str,
         parameters: Mapping[str, str | tuple[float, float]],
-        cumulative_hazard: Callable[..., Any],
+        cumulative_hazard: Callable[..., Any] | str | None = None,
         *,
         log_hazard: Callable[..., Any] | None = None,
         inverse: Callable[..., Any] | None = None,
         mean: Callable[..., Any] | None = None,
+        survival: str | None = None,
+        cdf: str | None = None,
     ) -> None:
-        if not isinstance(parameters, Mapping) or not parameters:
-            raise InputError("A family's parameters are a dict of ranges, such as {'shape': 'positive'}.")
-        self.name = str(name)
-        self.ranges = {parameter: _checked_range(parameter, kind) for parameter, kind in parameters.items()}
+        if not callable(cumulative_hazard) or survival is not None or cdf is not None:
+            raise InputError("A family needs its cumulative_hazard, or its survival or cdf as a formula in text.")
+        self.name, self.ranges = str(name), checked_ranges(parameters)
         self._cumulative, self._log_hazard, self._inverse, self._mean = (
             cumulative_hazard,
             log_hazard,
@@ -114,16 +133,19 @@ class Family:
                     f"jax.numpy, not numpy or math: {str(error).splitlines()[0]}"
                 ) from error
 
+    def check(self, values: Mapping[str, float] | None = None) -> None:
+        """Refuse a formula that is no distribution at these values, or with none given, at any of a few."""
+
     def __repr__(self) -> str:
         return f"Family({self.name!r}: {', '.join(self.ranges)})"
 
     def solves_for(self, quantity: str) -> bool:
         """Whether a kind of quantity takes root finding, for want of a formula."""
         formula = self._inverse or (quantity == "mean" and self._mean)
-        return quantity in ("quantile", "mean", "gini", "remaining-life", "failure-time") and not formula
+        return quantity in self.NEED_QUANTILES and not formula
 
     def is_positive(self, name: str) -> bool:
-        return self.ranges[self.aliases.get(name, name)] in ("positive", "scale")
+        return self.ranges[self.aliases.get(name, name)] in ("positive", "scale", "rate")
 
     def limits(self, name: str) -> tuple[float, float]:
         """The values that a parameter can take, whatever the data."""
@@ -153,7 +175,7 @@ class Family:
             return kind[0], kind[1] - kind[0]
         if kind == "location":
             return sample.time[0], sample.spread
-        return (sample.log_unit if kind in ("scale", "log-scale") else 0.0), 1.0
+        return {"scale": sample.log_unit, "log-scale": sample.log_unit, "rate": -sample.log_unit}.get(kind, 0.0), 1.0
 
     @property
     def order(self) -> tuple[str, ...]:
@@ -166,6 +188,7 @@ class Family:
         trials = {
             "positive": lambda: (0.3, 1.0, 3.0, 1 / typical, typical),
             "scale": lambda: (typical, sample.spread / 3, jnp.exp(sample.log_unit)),
+            "rate": lambda: (1 / typical, 3 / sample.spread, jnp.exp(-sample.log_unit)),
             "real": lambda: (0.1, jnp.log(typical), typical),
             "location": lambda: (sample.time[0] + sample.spread / 2, typical),
             "log-scale": lambda: (jnp.log(typical), jnp.log(sample.time[0])),
@@ -203,41 +226,49 @@ class Family:
         cumulative, hazard = value_and_slope(lambda time: self._cumulative(time, **values), time)
         return cumulative, jnp.log(hazard)
 
+    def _log_cumulative(self, point: Point, time: Array) -> Array:
+        """log H, as far into the lower tail as the family can give it."""
+        cumulative = self._cumulative(time, **self._values(point))
+        if self._log_cdf is None:
+            return _log(cumulative)
+        return jnp.where(cumulative > 1e-30, _log(cumulative), self._log_cdf(time, **self._values(point)))
+
+    def _log_hazard_at(self, point: Point, time: Array) -> Array:
+        return self._at(point, time)[1]
+
     def log_rise(self, point: Point, spans: Spans) -> Array:
         """log(H(upper) - H(lower)), which keeps its digits in narrow spans and far out in either tail."""
         lower, upper, _ = spans
-        width, values = upper - lower, self._values(point)
-        ends = jnp.concatenate([jnp.where(lower > 0, lower, upper), upper])
-        cumulative = self._cumulative(ends, **values)
-        if self._log_cdf is None:
-            log_cumulative = _log(cumulative)
-        else:
-            log_cumulative = jnp.where(cumulative > 1e-30, _log(cumulative), self._log_cdf(ends, **values))
-        at_lower, at_upper = log_cumulative.reshape(2, -1)
+        width, ends = upper - lower, jnp.concatenate([jnp.where(lower > 0, lower, upper), upper])
+        at_lower, at_upper = self._log_cumulative(point, ends).reshape(2, -1)
         from_zero = (lower == 0) | (at_lower == -jnp.inf)
         growth = jnp.where(from_zero, 1, at_upper - at_lower)
         narrow = (growth < _NARROW) & (width < _NARROW * upper)
         nodes = jnp.where(narrow, lower + width * _GAUSS, upper)
-        gauss = jnp.logaddexp(*self._at(point, nodes.ravel())[1].reshape(2, -1)) + jnp.log(width / 2)
+        gauss = jnp.logaddexp(*self._log_hazard_at(point, nodes.ravel()).reshape(2, -1)) + jnp.log(width / 2)
         return jnp.where(narrow, gauss, at_upper + jnp.where(from_zero, 0, log_failing(_log(growth))))
 
     def time(self, point: Point, log_cumulative: Array) -> Array:
         """The times at which the log cumulative hazard reaches these values."""
-        values = self._values(point)
-        if self._inverse is not None:
-            return self._inverse(jnp.exp(log_cumulative), **values)
+        if self._inverse is None:
+            return jnp.exp(self._root(point, log_cumulative))
+        return self._inverse(jnp.exp(log_cumulative), **self._values(point))
 
-        def excess(log_time: Scalar, target: Scalar, values: dict[str, Scalar]) -> Scalar:
-            return jnp.log(self._cumulative(jnp.exp(log_time), **values)) - target
+    def _root(self, point: Point, log_cumulative: Array) -> Array:
+        """The logs of those times, by root finding."""
+
+        def excess(log_time: Scalar, target: Scalar, point: Point) -> Scalar:
+            return self._log_cumulative(point, jnp.exp(log_time)) - target
 
         def solve(target: Scalar) -> Scalar:
-            still = lax.stop_gradient((target, values))
-            times = [still[1][name] for name, kind in self.ranges.items() if kind == "scale"]
-            log_time = find_root(lambda x: excess(x, *still), jnp.log(times[0]) if times else 0.0, 1.0)
+            still = lax.stop_gradient((target, point))
+            signs = {name: {"scale": 1, "rate": -1}.get(str(kind)) for name, kind in self.ranges.items()}
+            start = next((sign * still[1].log[name] for name, sign in signs.items() if sign), 0.0)
+            log_time = find_root(lambda x: excess(x, *still), start, 1.0)
             for _ in range(3):  # Newton steps from the root stay put; n of them give autodiff 2^n - 1 derivatives
-                error, slope = value_and_slope(lambda x: excess(x, target, values), log_time)
+                error, slope = value_and_slope(lambda x: excess(x, target, point), log_time)
                 log_time -= error / slope
-            return jnp.exp(log_time)
+            return log_time
 
         return jnp.vectorize(solve)(log_cumulative)
 
@@ -273,6 +304,12 @@ def _log(x: Array) -> Array:
     x = jnp.where(gone, 1, x)
     size = lax.stop_gradient(x)
     return jnp.where(gone, -jnp.inf, jnp.log(x * (1 / size)) + jnp.log(size))
+
+
+def checked_ranges(parameters: Any) -> dict[str, Any]:
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise InputError("A family's parameters are a dict of ranges, such as {'shape': 'positive'}.")
+    return {name: _checked_range(name, kind) for name, kind in parameters.items()}
 
 
 def _checked_range(name: str, kind: Any) -> str | tuple[float, float]:

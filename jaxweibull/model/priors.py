@@ -12,13 +12,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweibull.errors import InputError, shorten
-from jaxweibull.model.densities import Density, parse_density
+from jaxweibull.model.densities import Density, gamma_of_moments, parse_density
 from jaxweibull.model.families import Model, check_names
 from jaxweibull.model.family import Family, Point
 from jaxweibull.model.sample import Sample
 from jaxweibull.model.tracing import Scalar, pytree, static
 from jaxweibull.model.user_functions import UserFunction, name_of
-from jaxweibull.model.words import spell, tagged
+from jaxweibull.model.words import number, spell, tagged
 
 # T is the total time on test per failure, so that no answer depends on the unit of time.
 _DEFAULTS = {
@@ -26,10 +26,11 @@ _DEFAULTS = {
     "real": "normal(0, 10)",
     "threshold": "power(0)",
     "scale": "lognormal({log_T:.4g}, {width})",
+    "rate": "lognormal({log_rate:.4g}, {width})",
     "log-scale": "normal({log_T:.4g}, {width})",
     "location": "normal({T:.4g}, {ten_T:.4g})",
 }
-_TIMES = ("scale", "log-scale", "location")
+_TIMES = ("scale", "rate", "log-scale", "location")
 _WIDTH, _WIDEST = 2.0, 16.0  # of a log time. Beyond the second, a scale's posterior variance would overflow
 
 
@@ -55,7 +56,7 @@ def width_at(fraction: Scalar, xp: Any = np) -> Scalar:
 
 @pytree
 class Prior:
-    """Independent densities by parameter name (or `theta`), times the user's `joint` density if there is one.
+    """Independent densities by parameter name (or an alias), times the user's `joint` density if there is one.
 
     `relative` names the densities that are of the parameter in units of the sample's typical time, and `widened`
     those of them whose width is `default_width`.
@@ -72,6 +73,11 @@ class Prior:
     @property
     def is_built_in(self) -> bool:
         return self.joint is None and all(density.function is None for density in self.densities.values())
+
+    @property
+    def without_rate(self) -> dict[str, Density]:
+        """A Weibull's densities, with one of its rate as that of theta."""
+        return dict(("theta", x.of_reciprocal()) if name == "rate" else (name, x) for name, x in self.densities.items())
 
     def widens(self, sample: Sample) -> bool:
         """Whether so few units failed that a default is wider than usual. For the host."""
@@ -95,9 +101,10 @@ class Prior:
             x = point.value[name]
             log_x = point.log[name] if name in point.log else jnp.log(jnp.where(x > 0, x, 1))
             if name in self.relative:
-                log_typical = jnp.log(sample.typical)
+                typical = 1 / sample.typical if self.family.ranges[name] == "rate" else sample.typical
+                log_typical = jnp.log(typical)
                 log_x -= log_typical
-                x = x - log_typical if self.family.ranges[name] == "log-scale" else x / sample.typical
+                x = x - log_typical if self.family.ranges[name] == "log-scale" else x / typical
             if name in self.widened:
                 sharpness = (_WIDTH / default_width(sample, jnp)) ** 2
                 density = replace(
@@ -109,7 +116,7 @@ class Prior:
     def log_working_density(self, point: Point, sample: Sample) -> Scalar:
         """The same prior as a density of the family's parameters, with each positive one on the log scale."""
         log_jacobian = sum(point.log[name] for name in self.densities if self.family.is_positive(name))
-        if "theta" in self.densities and "theta" in self.family.aliases:  # log theta = shape x log scale
+        if self.densities.keys() & self.family.aliases.keys():  # log theta = -log rate = shape x log scale
             log_jacobian += point.log["shape"]
         return self.log_density(point, sample) + log_jacobian
 
@@ -178,8 +185,13 @@ def _default(family: Family, name: str, typical: float | None, width: float = _W
         return f"uniform({spell(kind[0])}, {spell(kind[1])})"
     spelt = f"{width:.4g}" if typical or width == _WIDTH else f"up to {width:.3g}"
     if typical is None:
-        return _DEFAULTS[kind].replace(":.4g", "").format(log_T="log T", T="T", ten_T="10 T", width=spelt)
-    return _DEFAULTS[kind].format(log_T=math.log(typical), T=typical, ten_T=10 * typical, width=spelt)
+        return (
+            _DEFAULTS[kind]
+            .replace(":.4g", "")
+            .format(log_T="log T", log_rate="-log T", T="T", ten_T="10 T", width=spelt)
+        )
+    log_typical = math.log(typical)
+    return _DEFAULTS[kind].format(log_T=log_typical, log_rate=-log_typical, T=typical, ten_T=10 * typical, width=spelt)
 
 
 def _by_parameter(prior: Any, model: Model) -> Mapping[str, Any]:
@@ -197,6 +209,17 @@ def _by_parameter(prior: Any, model: Model) -> Mapping[str, Any]:
     if not {"shape", "scale"} <= set(model.family.ranges):
         raise InputError(f"jeffreys:c is a prior on a shape and a scale, which {model.family.name} does not have.")
     return densities
+
+
+def gamma_prior(mean: float, variance: float) -> str:
+    """The gamma prior with this mean and variance, as text.
+
+    Examples:
+        >>> gamma_prior(2, 0.5)
+        'gamma(8, rate=4)'
+    """
+    shape, rate = gamma_of_moments(number("The mean", mean), number("The variance", variance))
+    return f"gamma({spell(shape)}, rate={spell(rate)})"
 
 
 def jeffreys(text: str) -> dict[str, str]:

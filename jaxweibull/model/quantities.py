@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from jaxweibull.errors import InputError
 from jaxweibull.model import integrals
 from jaxweibull.model.families import Model
 from jaxweibull.model.family import Family, Point
+from jaxweibull.model.formulas.quantity import Formula
 from jaxweibull.model.sample import Array, Sample, Spans
 from jaxweibull.model.tracing import Scalar, pytree, static
 from jaxweibull.model.user_functions import UserFunction, name_of
@@ -40,12 +42,12 @@ FAILURE_TIME = "failure-time"
 
 @pytree
 class Quantity:
-    """A parameter, a derived quantity with its time or probability, or a user's function."""
+    """A parameter, a derived quantity with its time or probability, or a user's function or formula."""
 
     family: Family = static()
     kind: str = static()
     argument: Scalar = 0.0
-    function: UserFunction | None = static(default=None)
+    function: UserFunction | Formula | None = static(default=None)
 
     @property
     def is_parameter(self) -> bool:
@@ -53,6 +55,8 @@ class Quantity:
 
     @property
     def link(self) -> Link:
+        if self.function is not None:
+            return LOG if self.function.positive else IDENTITY
         if self.is_parameter:
             return LOG if self.family.is_positive(self.kind) else IDENTITY
         times = LOG if self.family.positive_times else IDENTITY
@@ -92,9 +96,11 @@ class Quantity:
 
 
 def parse_quantity(quantity: Any, family: Family) -> tuple[str, Quantity]:
-    """A quantity's label and meaning, from its word or from a function of the parameters."""
+    """A quantity's label and meaning, from its word, or from a formula or a function of the parameters."""
     if callable(quantity):
         return name_of(quantity), Quantity(family, "", function=UserFunction.checked(quantity, family, "quantity"))
+    if isinstance(quantity, str) and _is_formula(quantity, family):
+        return quantity.strip(), Quantity(family, "", function=Formula.parse(quantity, family))
     word, _, numbers = str(quantity).partition(":")
     if word.strip().lower() == "conditional-reliability" and numbers:
         return _conditional(quantity, numbers, family)
@@ -106,6 +112,13 @@ def parse_quantity(quantity: Any, family: Family) -> tuple[str, Quantity]:
     if argument <= 0:
         raise InputError(f"{quantity} needs a positive time.")
     return f"{kind}:{spell(argument)}", Quantity(family, kind, argument)
+
+
+def _is_formula(text: str, family: Family) -> bool:
+    """Whether it has an operator. A hyphen is one only after a number or a parameter's name."""
+    before = text.partition("-")[0].strip()
+    subtracts = "-" in text and (before in (*family.ranges, *family.aliases) or not before.isalpha())
+    return ":" not in text and (subtracts or bool(re.search(r"[+*/^()]", text)))
 
 
 def _conditional(text: str, numbers: str, family: Family) -> tuple[str, Quantity]:
@@ -121,10 +134,8 @@ def parse_quantities(quantities: Any, model: Model) -> dict[str, Quantity]:
     A dict gives labels of the user's choice.
     """
     if quantities is None:
-        quantities = [
-            *model.free,
-            *(model.family.aliases if "shape" in model.fixed and "scale" in model.free else ()),
-        ]
+        has_theta = "theta" in model.family.aliases and "shape" in model.fixed and "scale" in model.free
+        quantities = [*model.free, *["theta"] * has_theta]
     if isinstance(quantities, Mapping):
         return {str(label): parse_quantity(quantity, model.family)[1] for label, quantity in quantities.items()}
     result: dict[str, Quantity] = {}

@@ -1,5 +1,7 @@
 """Special functions, in forms that keep their digits and that autodiff can differentiate any number of times."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -13,12 +15,30 @@ _NODES = np.exp(_STEPS - np.exp(-_STEPS))
 _WEIGHTS = 0.15 * (1 + np.exp(-_STEPS)) * _NODES
 
 
-def log_failing(log_rise: Array) -> Array:
+def log_failing(log_rise: Array, xp: Any = jnp) -> Array:
     """log(1 - exp(-rise)): the log chance of failing while the cumulative hazard rises by this much."""
     small, large = log_rise < -5, log_rise > 0
-    tiny, rise = jnp.exp(jnp.where(small, log_rise, -5)), jnp.exp(jnp.clip(log_rise, -6, 7))
+    tiny, rise = xp.exp(xp.where(small, log_rise, -5)), xp.exp(xp.clip(log_rise, -6, 7))
     series = log_rise - tiny / 2 + tiny**2 / 24 - tiny**4 / 2880
-    return jnp.where(small, series, jnp.where(large, jnp.log1p(-jnp.exp(-rise)), jnp.log(-jnp.expm1(-rise))))
+    return xp.where(small, series, xp.where(large, xp.log1p(-xp.exp(-rise)), xp.log(-xp.expm1(-rise))))
+
+
+def other_tail(x: Array, xp: Any = jnp) -> Array:
+    """log(-log(1 - p)), from log(-log p). It is its own inverse."""
+    far = x > 3.5
+    minus_log = xp.exp(xp.where(far, x, 3.5))
+    return xp.where(far, xp.exp(-minus_log) / 2 - minus_log, xp.log(-log_failing(xp.where(far, 3.5, x), xp)))
+
+
+def softplus(x: Array, xp: Any = jnp) -> Array:
+    """log(1 + exp(x)). Each branch is smooth, so every derivative is right at 0 too."""
+    return xp.where(x > 0, x, 0) + xp.log1p(xp.exp(xp.where(x > 0, -x, x)))
+
+
+def log_softplus(x: Array, xp: Any = jnp) -> Array:
+    small = x < -12
+    tiny = xp.exp(xp.where(small, x, -12))
+    return xp.where(small, x - tiny / 2 + tiny**2 * (5 / 24), xp.log(softplus(xp.where(small, -12, x), xp)))
 
 
 def log_upper_gamma(a: Array, x: Array) -> Array:

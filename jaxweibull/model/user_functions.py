@@ -31,11 +31,14 @@ class UserFunction:
     function: Callable[..., Any]
     names: tuple[str, ...]
     by_keyword: bool
+    positive = False  # as far as is known
 
     @classmethod
     def checked(cls, function: Callable[..., Any], family: Family, role: str) -> UserFunction:
-        known = (*family.ranges, *family.aliases)
         arguments = inspect.signature(function).parameters.values()
+        # A function may have a `rate` of its own, so it gets the Weibull's only by naming it with no default.
+        needed = [argument.name for argument in arguments if argument.default is argument.empty]
+        known = (*family.ranges, *(name for name in family.aliases if name != "rate" or name in needed))
         if any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
             result = cls(function, known, True)
         else:

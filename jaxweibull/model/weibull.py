@@ -21,9 +21,10 @@ _LOG_FACTORS = np.array([-1.0, 0.0, 1.0])  # likewise, of theta
 
 
 class Weibull(Family):
-    """Survival exp(-(t / scale)^shape). `theta` is scale^shape."""
+    """Survival exp(-(t / scale)^shape). `theta` is scale^shape, and `rate` is 1 / theta."""
 
-    aliases: Mapping[str, str] = {"theta": "scale"}
+    aliases: Mapping[str, str] = {"theta": "scale", "rate": "scale"}
+    steepens = True
 
     def __init__(self) -> None:
         self.name = "weibull"
@@ -64,10 +65,14 @@ class Weibull(Family):
         return logsumexp(self.log_rise(point.with_log("scale", 0.0), spans), b=spans.weight)
 
     def complete(self, point: Point) -> Point:
+        if "rate" in point.log and "theta" not in point.log:
+            point = point.with_log("theta", -point.log["rate"])
         if "shape" in point.log and "theta" in point.log and "scale" not in point.log:
-            return point.with_log("scale", point.log["theta"] / point.value["shape"])
+            point = point.with_log("scale", point.log["theta"] / point.value["shape"])
         if "shape" in point.log and "scale" in point.log and "theta" not in point.log:
-            return point.with_log("theta", point.value["shape"] * point.log["scale"])
+            point = point.with_log("theta", point.value["shape"] * point.log["scale"])
+        if "theta" in point.log and "rate" not in point.log:
+            point = point.with_log("rate", -point.log["theta"])
         return point
 
     def frame(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:

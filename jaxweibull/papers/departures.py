@@ -54,7 +54,7 @@ def smallest_of_all(study: Study, keep_scheme: bool) -> list[tuple[Array, float,
     schemes = {"fitted": scheme if keep_scheme else complete, "drawn": [*complete[1:], sum(scheme)]}
     procedure = Procedure(_relabelled, rows, {name: Weights.of_scheme(each, rows) for name, each in schemes.items()})
     source = Simulated(model.family, _point(model.family, truth.values), procedure)
-    estimation = Estimation(model, setup.prior, setup.estimators, Many(source, stream(study.seed)))
+    estimation = Estimation(model, setup.priors, setup.estimators, Many(source, stream(study.seed)))
     results = estimation.fields(np.arange(study.replications, dtype=np.uint32))
     return [
         (np.where(has_number(fields["cause"]), fields["value"], np.nan), value, estimator.words)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxweibull.analysis.family_ranking import FamilyRanking
 from jaxweibull.analysis.fitting import Fit
 from jaxweibull.analysis.posteriors import Posterior
 from jaxweibull.data.lifedata import LifeData
@@ -41,6 +42,25 @@ def reliability(
     ax = canvas.axes(ax)
     curve.draw(ax)
     return observed_reliability(result.data, ax, bands.observed(result) if result.data.kinds else None)
+
+
+def families(ranking: FamilyRanking, ax: Axes | None = None) -> Axes:
+    """The fitted reliability of each of the best eight families, beside the Kaplan-Meier or Turnbull estimate.
+
+    Args:
+        ranking: What `rank_families` returned.
+        ax: Where to draw. By default, a new figure.
+    """
+    canvas.require("families", ranking, FamilyRanking, "rank_families")
+    (best, *_), data = ranking.fits.values(), ranking.data
+    bands.require_estimate(best)
+    ax, span = canvas.axes(ax), _times(data, from_zero=True)
+    times = np.interp(np.linspace(0, len(span) - 1, 128), range(len(span)), span)
+    fitted = [(name, fit) for name, fit in ranking.fits.items() if fit.status == "ok"]
+    for (name, fit), style in zip(fitted, ["-", "--", "-.", ":"] * 2, strict=False):
+        surviving = np.exp(-np.exp(np.minimum(-bands.at_maximum(fit, "reliability", times), 10)))
+        ax.plot(times, surviving, style, lw=1.4, label=f"{name}, AIC {fit.aic:.1f}")
+    return observed_reliability(data, ax, bands.observed(best) if data.kinds else None)
 
 
 def observed_reliability(data: LifeData, ax: Axes, general: turnbull.Steps | None = None) -> Axes:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import io
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -24,30 +23,13 @@ from jaxweibull.errors import InputError, NoEstimateError
 from jaxweibull.inference.methods import exact_method
 from jaxweibull.progress import doing
 from jaxweibull.report.curve_plots import hazard, observed_reliability, reliability
+from jaxweibull.report.markup import picture, whole_page
 from jaxweibull.report.posterior_plots import contours
 from jaxweibull.report.probability_plots import pp, probability, qq
 
 _Picture = tuple[str, str, Callable[[Axes], Any]]  # a title, a caption, and what draws it
 
 _RENDERING = threading.Lock()  # matplotlib's figures share their fonts and their parser of text
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 68rem; margin: 2rem auto;
-  padding: 0 1rem; overflow-wrap: break-word }
-h1 { font-size: 1.6rem }
-h2 { font-size: 1.2rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
-section > div { overflow-x: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .8rem; text-align: right; white-space: nowrap }
-th:first-child, td:first-child { text-align: left }
-th { border-bottom: 1px solid #222 }
-tbody tr:nth-child(even) { background: #f3f5f7 }
-.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1.5rem }
-figure { margin: 0; break-inside: avoid }
-img { width: 100% }
-figcaption, footer { font-size: .9rem; color: #555 }
-footer { margin-top: 2rem }
-"""
 _TESTS = (
     "<p>Of the maximum likelihood fit. A small p-value is evidence against the model. It comes from refitting samples "
     "that are drawn from the fit and censored as the data were; mcse is its Monte Carlo standard error.</p>"
@@ -70,7 +52,7 @@ def page(
     absent: dict[str, list[str]] = {}  # the titles of the plots that each cause prevents
     pictures = list(_pictures(maximum, belief, level, [kind.strip().lower() for kind in intervals]))
     with doing("drawing"):
-        drawn = side_by_side(partial(_figure, *picture) for picture in pictures)
+        drawn = side_by_side(partial(_figure, *each) for each in pictures)
     for (title, *_), result in zip(pictures, drawn, strict=True):
         if isinstance(result, Exception):
             absent.setdefault(str(result), []).append(title)
@@ -84,25 +66,8 @@ def page(
         "Goodness of fit": untested if tests is None else _TESTS * (not data.kinds) + goodness_screen(tests).html(),
         "Plots": f'{reasons}<div class="plots">{"".join(figures)}</div>',
     }
-    title = escape(f"Life data report: {data.name}" if data.name else "Life data report")
-    body = "\n".join(f"<section><h2>{heading}</h2>\n{content}</section>" for heading, content in sections.items())
-    return f"""<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">
-<title>{title}</title>
-<style>{_STYLE}</style>
-</head>
-<body>
-<h1>{title}</h1>
-{body}
-<footer>jaxweibull {jaxweibull.__version__}, seed {maximum._solver.seed}</footer>
-</body>
-</html>
-"""
+    title = f"Life data report: {data.name}" if data.name else "Life data report"
+    return whole_page(title, sections, f"jaxweibull {jaxweibull.__version__}, seed {maximum._solver.seed}")
 
 
 def _pictures(maximum: Fit, belief: Posterior | None, level: float, kinds: list[str]) -> Iterator[_Picture]:
@@ -132,7 +97,7 @@ def _pictures(maximum: Fit, belief: Posterior | None, level: float, kinds: list[
 
 def _figure(title: str, caption: str, draw: Callable[[Axes], Any]) -> str | Exception:
     """A figure's HTML, or the reason why there is none."""
-    figure, picture = Figure(figsize=(6, 4.1), layout="constrained"), io.BytesIO()
+    figure, image = Figure(figsize=(6, 4.1), layout="constrained"), io.BytesIO()
     ax = figure.add_subplot()
     try:
         draw(ax)
@@ -140,6 +105,5 @@ def _figure(title: str, caption: str, draw: Callable[[Axes], Any]) -> str | Exce
         return error
     ax.set_title(title)  # the page shows the data's name, for which the plot's font may have no letters
     with _RENDERING:
-        figure.savefig(picture, format="png", dpi=150, metadata={"Software": None})
-    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-    return f'<figure><img alt="{title}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>\n'
+        figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+    return picture(image.getvalue(), "png", title, caption)

@@ -1,6 +1,6 @@
 """Plots of results. Each takes a result and optional axes `ax`, and returns the matplotlib axes that it drew on."""
 
-from jaxweibull.report.curve_plots import hazard, reliability
+from jaxweibull.report.curve_plots import families, hazard, reliability
 from jaxweibull.report.plan_plots import tradeoff
 from jaxweibull.report.posterior_plots import contours
 from jaxweibull.report.prediction import failures
@@ -12,6 +12,7 @@ __all__ = [
     "contours",
     "coverage",
     "failures",
+    "families",
     "hazard",
     "mse",
     "pp",

@@ -35,7 +35,7 @@ def mse(result: StudyResult, ax: Axes | None = None, *, quantity: str | None = N
         quantity: Which of the study's quantities. By default the first.
     """
     quantity = _quantity("mse", result, quantity)
-    rows = _rows(result, quantity).drop_duplicates(["design", "objective", "method", "loss"])
+    rows = _rows(result, quantity).drop_duplicates(["design", "prior", "objective", "method", "loss"])
     ax = _by_design(ax, result, rows, "mse", "valid", [_name(row, rows) for row in rows.to_dict("records")])
     values = rows["mse"][np.isfinite(rows["mse"]) & (rows["mse"] > 0)]
     if values.max() > _WIDE * values.min():
@@ -55,7 +55,7 @@ def coverage(result: StudyResult, ax: Axes | None = None, *, quantity: str | Non
     rows = _rows(result, quantity)
     if "coverage" not in rows:
         raise InputError('This study measured no intervals. Run it with intervals=["default"].')
-    rows = rows[rows["interval"].notna()].drop_duplicates(["design", "objective", "method", "interval"])
+    rows = rows[rows["interval"].notna()].drop_duplicates(["design", "prior", "objective", "method", "interval"])
     names = [f"{_name(row | {'loss': None}, rows)}, {row['interval']}" for row in rows.to_dict("records")]
     ax = _by_design(ax, result, rows, "coverage", "intervals", names)
     level = result._layout.level
@@ -105,11 +105,9 @@ def approximation(result: StudyResult, ax: Axes | None = None, *, quantity: str 
 
 def _first_estimates(result: StudyResult, design: int) -> np.ndarray:
     """A design's first replications, by estimator, without loading the rest."""
-    if result._blocks is None:
-        raise InputError("This run kept only the summary. Run it with keep=True, or with out= a folder.")
     count = min(result.replications, canvas.MOST_POINTS)
     estimates, left = np.full((len(result._layout.estimators), count), np.nan), count
-    for span, block in result._blocks():
+    for span, block in result._kept():
         if span.design == design and span.start < count:
             size = min(span.stop, count) - span.start
             values = np.where(has_number(block["cause"][:, :size]), block["value"][:, :size], np.nan)
@@ -129,6 +127,7 @@ def _quantity(plot: str, result: StudyResult, quantity: str | None) -> str:
 
 def _rows(result: StudyResult, quantity: str) -> pd.DataFrame:
     rows = result.summary()
+    rows["prior"] = rows.get("prior")
     rows["design"] = np.arange(len(rows)) // len(result._layout.estimators)
     return rows[rows["quantity"] == quantity]
 
@@ -138,15 +137,14 @@ def _name(words: dict[Any, Any], rows: pd.DataFrame) -> str:
     if words["method"] == "maximum":
         return MAXIMA[words["objective"]]
     name = words["method"] + (" on spacings" if words["objective"] == "spacings" else "")
+    name += f", {words['prior']}" if words.get("prior") else ""
     return f"{name}, {words['loss']}" if words["loss"] and set(rows["loss"].dropna()) != {"squared"} else name
 
 
 def _designs(result: StudyResult) -> list[str]:
     """Each design's scheme, and the true values that differ between designs."""
-    designs = pd.DataFrame(result._layout.designs).drop(
-        columns=["units", "failures", "design", "settings"], errors="ignore"
-    )
-    varied = [name for name in designs if name != "scheme" and designs[name].nunique() > 1]
+    designs = pd.DataFrame(map(result._layout.truth, range(len(result._layout.designs))))
+    varied = [name for name in designs if designs[name].nunique() > 1]
     return [
         "; ".join([_cut(cell(result._layout.label(index))), *(f"{name} {cell(row[name])}" for name in varied)])
         for index, row in enumerate(designs.to_dict("records"))

@@ -129,7 +129,7 @@ class Engine:
                 else:
                     source = Simulated.of(family, _true_point(family, truth.values), design)
                 samples = Many(source, self._stream(_SAMPLES, index))
-                estimation = Estimation(model, setup.prior, setup.estimators, samples, setup.level, outcomes=True)
+                estimation = Estimation(model, setup.priors, setup.estimators, samples, setup.level, outcomes=True)
                 pivots = {
                     objective: intervals.Pivots(model, objective, design, self._stream(_PIVOTS, index))
                     for objective in {estimator.objective for estimator in setup.estimators}

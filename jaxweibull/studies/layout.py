@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,7 @@ class Layout:
     truths: list[list[float]]
     cells: list[int]
     level: float = 0.95
+    family: dict[str, Any] | None = None  # its table, if it is a formula
 
     @classmethod
     def of(cls, engine: Engine) -> Layout:
@@ -55,12 +57,30 @@ class Layout:
             setup.model_in_words,
             setup.prior_in_words,
             designs,
-            [each.words | ({"interval": each.interval_name} if intervals else {}) for each in setup.estimators],
+            [
+                ({"prior": each.prior} if engine.study.priors else {})
+                | each.words
+                | ({"interval": each.interval_name} if intervals else {})
+                for each in setup.estimators
+            ],
             [exact_partner(estimator, setup.estimators) for estimator in setup.estimators],
             truths,
             engine.block_sizes(accelerator=False),
             setup.level,
+            setup.model.family.table,
         )
+
+    def priors(self) -> dict[str, str]:
+        """Each prior in words, under a heading."""
+        names = list(dict.fromkeys(words["prior"] for words in self.estimators if words.get("prior")))
+        parts = re.split("|".join(f"(?:^|; ){re.escape(name)}: " for name in names), self.prior or "") if names else []
+        named = {f"Prior {name}": words for name, words in zip(names, parts[1:], strict=False)}
+        return named or ({"Prior": self.prior} if self.prior else {})
+
+    def truth(self, design: int) -> dict[str, Any]:
+        """A design's true parameters."""
+        others = ("scheme", "units", "failures", "design", "settings")
+        return {name: value for name, value in self.designs[design].items() if name not in others}
 
     def label(self, design: int) -> str:
         """A design's scheme, or its name and settings."""
@@ -79,5 +99,5 @@ class Layout:
 _TAKEN = (  # noqa: SIM905
     "scheme units failures objective method loss quantity interval truth replications valid mean bias mse mae risk "
     "exact paired gap coverage width ok formal note estimate status raw cause sd lower upper mcse design "
-    "error used target flagged settings duration mean_failures mean_duration observed_failures"
+    "error used target flagged settings duration mean_failures mean_duration observed_failures prior"
 ).split()

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 Blocks = Callable[[], Iterable[tuple[Span, Block]]]
 
+MAX_KEPT = 200_000_000  # estimates in memory
 _VARIABLES = {"value": "raw", "spread": "sd"}  # fields that the dataset gives another name
 _DESIGN_NAME = "design_name"  # the column `design` as a coordinate, since a dimension has its name
 
@@ -37,9 +38,15 @@ class StudyResult(Displayed):
         seed: The study's seed.
     """
 
-    def __init__(self, layout: Layout, tallies: list[Tally], blocks: Blocks | None) -> None:
+    def __init__(self, layout: Layout, tallies: list[Tally], blocks: Blocks | None, versions: Any = None) -> None:
         self._layout, self._tallies, self._blocks = layout, tallies, blocks
+        self._versions = versions  # that computed it, if it was stored
         self.replications, self.seed = layout.replications, layout.seed
+
+    def _kept(self) -> Iterable[tuple[Span, Block]]:
+        if self._blocks is None:
+            raise InputError("This run kept only the summary. Run it with keep=True, or with out= a folder.")
+        return self._blocks()
 
     def summary(self) -> pd.DataFrame:
         """A row for each design and estimator. The manual's page on studies defines the columns."""
@@ -68,11 +75,14 @@ class StudyResult(Displayed):
         """Every replication's results, over the dimensions (design, replication, estimator)."""
         import xarray as xr
 
-        if self._blocks is None:
-            raise InputError("This run kept only the summary. Run it with keep=True, or with out= a folder.")
         layout, fields = self._layout, {}
+        if self.replications * len(layout.designs) * len(layout.estimators) > MAX_KEPT:
+            raise InputError(
+                f"At most {MAX_KEPT:,} estimates are held in memory. Load fewer with replications=, or open the "
+                "files in the folder's blocks with xarray."
+            )
         shape = len(layout.designs), self.replications, len(layout.estimators)
-        for span, block in self._blocks():
+        for span, block in self._kept():
             for name, values in block.items():
                 if name not in fields:
                     fields[name] = np.empty((*shape[:2], len(values)), values.dtype)
@@ -121,11 +131,10 @@ class StudyResult(Displayed):
     def _display(self) -> Display:
         layout, rows = self._layout, self.summary()
         size = f"{len(layout.designs):,} x {self.replications:,} replications, seed {self.seed}"
-        heading = {"Model": layout.model, "Prior": layout.prior, "Size": size}
+        heading = {"Model": layout.model, **layout.priors(), "Size": size}
         labels = np.repeat([layout.label(index) for index in range(len(layout.designs))], len(layout.estimators))
         rows["scheme"], rows["failures"] = labels, rows["mean_failures"].round(2)
-        sizes = ("units", "failures", "design", "settings")
-        described = [name for name in pd.DataFrame(layout.designs) if name not in sizes]
+        described = ["scheme", *pd.DataFrame(map(layout.truth, range(len(layout.designs))))]
         constant = [name for name in [*described, "objective", "loss"] if rows[name].nunique() == 1]
         heading["Fixed"] = ", ".join(f"{name} {cell(rows[name].dropna().iloc[0])}" for name in constant)
         named = [name for name in [*described, *layout.estimators[0]] if name not in constant]

@@ -11,10 +11,10 @@ from jaxweibull.progress import progress_bar
 from jaxweibull.studies.blocks import Block, Engine, Span
 from jaxweibull.studies.execution.workers import workers
 from jaxweibull.studies.layout import Layout
-from jaxweibull.studies.result import StudyResult
+from jaxweibull.studies.result import MAX_KEPT, StudyResult
 from jaxweibull.studies.storage.defaults import as_begun
 from jaxweibull.studies.storage.fingerprint import fingerprint
-from jaxweibull.studies.storage.folder import MAX_KEPT, folder_path
+from jaxweibull.studies.storage.folder import folder_path
 from jaxweibull.studies.storage.manifest import Manifest
 from jaxweibull.studies.storage.writing import writing
 from jaxweibull.studies.study import Study

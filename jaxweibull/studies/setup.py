@@ -43,10 +43,16 @@ class Setup:
         self.model = model = truths[0].model
         if any(other.model.fixed.keys() != model.fixed.keys() for other in truths):
             raise InputError("Every truth must give the parameters that fix names.")
-        self.prior = parse_prior(study.prior, model)
+        given = _priors(study)
+        self.priors = {name: parse_prior(prior, model) for name, prior in given.items()}
         self.level = study.level or 0.95
-        quantities = parse_quantities(study.quantities, model)
-        self.estimators = combine(model, self.prior, study.objectives, study.methods, study.losses, quantities)
+        asked = study.objectives, study.methods, study.losses, parse_quantities(study.quantities, model)
+        under_each = (
+            each._replace(prior=name) if each.method.uses_prior else each
+            for name, prior in self.priors.items()
+            for each in combine(model, prior, *asked)
+        )
+        self.estimators = list(dict.fromkeys(under_each))
         _check_times(self.estimators, designs)
         if study.intervals or study.level:
             self.estimators = _with_intervals(self.estimators, study.intervals or ["default"], truths[0], designs)
@@ -54,10 +60,31 @@ class Setup:
             raise InputError(f"A study may have at most {MAX_ESTIMATORS:,} estimators, not {len(self.estimators):,}.")
         uses_prior = any(estimator.method.uses_prior for estimator in self.estimators)
         fractions = [(each.failures or 1 if each.has_pivots else 1) / each.units for each in designs]
-        self.prior_width = float(width_at(min(fractions) if uses_prior and self.prior.widened else 1.0))
-        self.prior_in_words = describe_prior(study.prior, model, width=self.prior_width) if uses_prior else None
+        widened = uses_prior and any(prior.widened for prior in self.priors.values())
+        self.prior_width = float(width_at(min(fractions) if widened else 1.0))
+        described = {name: describe_prior(prior, model, width=self.prior_width) for name, prior in given.items()}
+        joined = "; ".join(words if name is None else f"{name}: {words}" for name, words in described.items())
+        self.prior_in_words = joined if uses_prior else None
         known = "" if isinstance(study.fix, Mapping) or not model.fixed else f" with known {', '.join(model.fixed)}"
         self.model_in_words = model.family.name + known if known else str(model)
+
+
+def _priors(study: Any) -> dict[str | None, Any]:
+    """The priors as given, by name. A study's single prior has none."""
+    if study.priors is None:
+        return {None: study.prior}
+    if study.prior is not None:
+        raise InputError("Give prior or priors, not both.")
+    named = study.priors.items() if isinstance(study.priors, Mapping) else ()
+    if not named or not all(isinstance(name, str) and name and "(" not in _if_text(x) for name, x in named):
+        raise InputError(
+            'priors holds whole priors by name: { weak = { shape = "gamma(1, rate=0.1)" }, default = {} }.'
+        )
+    return dict(named)
+
+
+def _if_text(value: Any) -> str:
+    return value if isinstance(value, str) else ""
 
 
 def _designs(given: list[Any]) -> list[Design]:

@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 import os
-import re
-import tomllib
-import unicodedata
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictBool, ValidationError
 
-from jaxweibull.data.files.decoding import decode
 from jaxweibull.engine.sources import MAX_SEED
-from jaxweibull.errors import InputError, probability, shorten, unknown, whole_number
+from jaxweibull.errors import InputError, probability, unknown, whole_number
 from jaxweibull.model.words import listed
+from jaxweibull.studies.examples import beside, parse_example
+from jaxweibull.studies.files import read_settings
 from jaxweibull.studies.setup import Setup
 
 MAX_REPLICATIONS = 2_000_000_000
-_MAX_FILE_BYTES = 10_000_000
-
-# What web pages and word processors put in place of TOML's own characters.
-_PASTED = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212\u2013", '"""\'\'--', "\u00ad\u2060")
 
 _Several = Annotated[list[Any], BeforeValidator(listed)]
 
@@ -37,15 +30,19 @@ class Study(BaseModel):
         replications: Samples for each design, that is, each pair of a truth and a scheme.
         seed: The same seed gives the same samples, however the work is split.
         model: A model's name, or a `Family`.
+        family: In place of `model`, a family as a formula: a dict of `name`, `parameters`, and `cumulative_hazard`,
+            `survival` or `cdf`.
         fix: Known parameters: a dict of values, or a list of names that are known at each truth's value.
         objectives: `likelihood`, `spacings` or both.
         methods: By default `maximum`, `lindley` and `quadrature`.
         losses: For the methods that take one.
-        quantities: Words or functions of the parameters. By default the free parameters.
+        quantities: Words, or formulas or functions of the parameters. By default the free parameters.
         prior: As for `posterior`.
+        priors: In place of `prior`, several by name. They are used on the same samples.
         intervals: Kinds of interval whose coverage and width to measure. `default` is each method's own.
         level: The intervals' probability. Giving it turns on the default intervals.
         common_random_numbers: Whether all designs share their random numbers, which sharpens comparisons.
+        data: For `write_paper`, a real example: a bundled data set's name, a file's path, `LifeData`, or a dict.
 
     Examples:
         >>> Study(truths=[{"shape": 1.5, "scale": 1.5}], schemes=["0*9,10", "10,0*9"], methods=["maximum"]).seed
@@ -68,6 +65,9 @@ class Study(BaseModel):
     intervals: _Several = []
     level: Annotated[float | None, BeforeValidator(lambda p: p if p is None else probability("level", p))] = None
     common_random_numbers: StrictBool = False
+    family: Any = None
+    priors: Any = None
+    data: Any = None
 
     def __init__(self, /, **settings: Any) -> None:
         try:
@@ -75,41 +75,20 @@ class Study(BaseModel):
         except ValidationError as error:
             raise _explained(error) from None
         Setup(self)
+        parse_example(self.data)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Study:
         """Read a study file."""
-        path = Path(path)
-        if not path.is_file():
-            raise InputError(f"There is no study file {shorten(path, 200)}.")
-        if path.stat().st_size > _MAX_FILE_BYTES:
-            raise InputError(f"{path.name} is larger than {_MAX_FILE_BYTES:,} bytes, the limit for a study file.")
+        path, settings = Path(path), read_settings(Path(path))
         try:
-            return cls(**_settings(path.read_bytes()))
+            return cls(**settings | ({"data": beside(path, settings["data"])} if "data" in settings else {}))
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
 
     def replace(self, **changes: Any) -> Study:
         """The same study with some settings changed."""
         return Study(**(dict(self) | changes))
-
-
-def _settings(content: bytes) -> dict[str, Any]:
-    """The file as TOML, with pasted spaces, quotes and minus signs taken for the plain ones."""
-    try:
-        text = decode(content, "it", None)
-    except InputError:
-        raise InputError("it is not a text file. Save the study as plain text, in TOML.") from None
-    text = re.sub(r"[^\S\n\t]", " ", text)
-    try:
-        with suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(text)  # first as it is, since a string may hold a curly quote
-        return tomllib.loads(text := text.translate(_PASTED))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        place = re.search(r"line (\d+), column (\d+)", str(error))
-        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
-        hint = "" if found.isascii() else f" The character there is {found!r} ({unicodedata.name(found, 'unnamed')})."
-        raise InputError(f"it is not valid TOML: {error}.{hint}") from None
 
 
 def _explained(error: ValidationError) -> InputError:

@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from jaxweibull.errors import InputError
-from jaxweibull.model.families import Model, check_names, parameter_values, parse_model
+from jaxweibull.model.families import Model, check_names, parameter_values, parse_family, parse_model
+from jaxweibull.model.family import Family
 from jaxweibull.model.inversion import Inverse, parse_inverse
+from jaxweibull.model.priors import Unwidened
 from jaxweibull.model.words import listed
 
 
@@ -25,9 +27,9 @@ class Truth(NamedTuple):
 
 def parse_truth(study: Any, given: Any) -> Truth:
     """A fixed value that the truth leaves out is true."""
-    family, distributions = parse_model(study.model).family, {}
-    if isinstance(given, str) and given == "prior":
-        given = _prior(study)
+    family, distributions, priors = family_of(study), {}, study.priors or {"prior": study.prior}
+    if isinstance(given, str) and given in priors:
+        given = _prior(family, priors[given], study.fix)
     if isinstance(given, Mapping):
         check_names(family, given, "a truth")
         distributions = {
@@ -48,14 +50,21 @@ def parse_truth(study: Any, given: Any) -> Truth:
     values |= {name: value for name, value in model.fixed.items() if family.aliases.get(name, name) not in present}
     if missing := [name for name in model.free if name not in present]:
         raise InputError(f"Each truth needs every parameter of {family.name}, and one has no {missing[0]}.")
+    family.check(values)
     drawn = {name: inverse for name, (_, inverse) in distributions.items()}
     return Truth(model, values, drawn, values | {name: text for name, (text, _) in distributions.items()})
 
 
-def _prior(study: Any) -> Mapping[str, Any]:
-    prior, model = getattr(study.prior, "prior", study.prior), parse_model(study.model)
-    given = {model.family.aliases.get(name, name) for name in prior} if isinstance(prior, Mapping) else set()
-    free = parse_model(model.family, study.fix).free if isinstance(study.fix, Mapping) else model.free
+def family_of(study: Any) -> Family:
+    if study.family is not None and study.model != "weibull":
+        raise InputError("Give model or family, not both.")
+    return parse_family(study.model if study.family is None else study.family)
+
+
+def _prior(family: Family, prior: Any, fix: Any) -> Mapping[str, Any]:
+    prior = prior.prior if isinstance(prior, Unwidened) else prior
+    given = {family.aliases.get(name, name) for name in prior} if isinstance(prior, Mapping) else set()
+    free = parse_model(family, fix if isinstance(fix, Mapping) else None).free
     if missing := [name for name in free if name not in given]:
         raise InputError(
             f"To draw the truth from the prior, give {missing[0]} a proper prior of its own, such as "

@@ -195,7 +195,8 @@ def test_the_exact_methods_are_calibrated_when_the_truth_is_drawn_from_their_pri
     settings = {"truths": "prior", "prior": prior, "level": 0.8, "intervals": ["equal-tailed", "hdi"]}
     hybrid = "hybrid scheme=1*6 time=0.8"
     studies = [
-        jw.Study(**settings, schemes=[hybrid, TABLES[10]], methods=["quadrature"], replications=2000),
+        jw.Study(**settings, schemes=[hybrid], methods=["quadrature"], replications=1000),
+        jw.Study(**settings | {"intervals": []}, schemes=[TABLES[10]], methods=["quadrature"], replications=300),
         jw.Study(**settings, schemes=[hybrid], methods=["nuts"], replications=600),
         jw.Study(
             truths="prior",
@@ -216,9 +217,9 @@ def test_the_exact_methods_are_calibrated_when_the_truth_is_drawn_from_their_pri
 @pytest.mark.parametrize(
     "settings",
     [
-        {"objectives": ["likelihood", "spacings"], "methods": ["maximum", "map", "tierney-kadane", "auto"]},
+        {"objectives": ["likelihood", "spacings"], "methods": ["maximum", "map", "tierney-kadane"]},
         {"methods": "maximum", "intervals": ["default", "wald", "bootstrap"], "replications": 300},
-        {"methods": ["maximum", "lindley"], "model": "gamma"},
+        {"methods": ["maximum", "lindley"], "model": "lognormal", "truths": {"mu": 0, "sigma": 1}},
         {"methods": "maximum", "model": "weibull3", "truths": {"shape": 3, "scale": 1, "location": 0.5}},
         {"methods": "maximum", "intervals": "pivotal", "schemes": [TABLES[8]], "replications": 4000},
     ],

@@ -11,7 +11,6 @@ import xarray as xr
 
 import jaxweibull as jw
 from jaxweibull.studies.blocks import Engine, Span
-from jaxweibull.studies.storage import folder as storage
 from tests.studies.scale_helpers import FORMAT_1, STUDY, assert_same, blocks, snapshot, study_file
 
 
@@ -249,7 +248,7 @@ def test_a_full_disk_is_explained_and_can_be_resumed(tmp_path, monkeypatch, comm
 
 
 def test_a_result_too_large_for_memory_still_has_its_summary(folder, monkeypatch, expected):
-    monkeypatch.setattr(storage, "MAX_KEPT", 1000)
+    monkeypatch.setattr("jaxweibull.studies.result.MAX_KEPT", 1000)
     result = jw.load(folder)
     pd.testing.assert_frame_equal(result.summary(), expected.summary())
     with pytest.raises(jw.InputError, match="replications="):

@@ -11,7 +11,7 @@ import numpy as np
 from jaxweibull.analysis.solver import Solver
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.intervals import BOOTSTRAPS
-from jaxweibull.engine.resampling import refit_parameters
+from jaxweibull.engine.resampling import refit_parameters, resampled_rows
 from jaxweibull.engine.sources import samples
 from jaxweibull.inference.grid import Grid, log_shares
 from jaxweibull.inference.method import Method
@@ -20,6 +20,7 @@ from jaxweibull.model.families import Model
 from jaxweibull.model.family import Family, Point
 from jaxweibull.model.sample import Array, bucket
 
+MOST_AGES = 512  # that are kept apart at each of many points
 _MOST_NODES = 40_000  # of a grid; beyond that every other node serves as well
 _NEGLIGIBLE = 1e-13  # a node's probability
 
@@ -34,7 +35,11 @@ class Cloud(NamedTuple):
     def each(self, function: Callable[..., Array], *arguments: Array, shared: tuple[Array, ...] = ()) -> Array:
         """`function(family, point, *arguments, *shared)` at every point. Each has its own entry of `arguments`."""
         count = len(self.weight)
-        own = [np.resize(np.asarray(each, float), bucket(count)) for each in (*self.linked.values(), *arguments)]
+        rows, own = (
+            np.arange(bucket(count)) % count,
+            [np.asarray(x, float) for x in (*self.linked.values(), *arguments)],
+        )
+        own = [each[rows] if each.ndim else np.full(len(rows), each) for each in own]
         linked = dict(zip(self.linked, own, strict=False))
         return _each(function, self.model, linked, own[len(linked) :], shared)[:count]
 
@@ -87,16 +92,23 @@ def of_posterior(solver: Solver, method: Method) -> Cloud:
     return Cloud(model, linked, weight).part(weight > _NEGLIGIBLE)
 
 
-def of_bootstrap(solver: Solver, rows: Array) -> tuple[Cloud, Array]:
-    """The refits that have a maximum, and each one's times in these rows of its sample."""
-    model, (words, resampled) = solver.problem.model, solver.resamples(BOOTSTRAPS)
-    parts = [
-        (
-            refit_parameters(model, solver.problem.objective, source, words, indices),
-            samples(source, words, indices).time[:, rows] if len(rows) else np.zeros((len(indices), 0)),
-        )
-        for source, indices in resampled
-    ]
-    linked, times = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
-    fitted = np.isfinite(list(linked.values())).all(axis=0)
-    return Cloud(model, linked, fitted / max(fitted.sum(), 1)).part(fitted), times[fitted]
+class Refits(NamedTuple):
+    """The bootstrap's refits that have a maximum. If they are kept, each one's sample has these ages and survivors."""
+
+    cloud: Cloud
+    ages: Array | None = None
+    survivors: Array | None = None
+
+
+def of_bootstrap(solver: Solver) -> Refits:
+    model, (words, resampled), fits, rows = solver.problem.model, solver.resamples(BOOTSTRAPS), [], []
+    keep = resampled_rows(solver.data) <= MOST_AGES and not solver.data.kinds
+    for source, indices in resampled:
+        fits.append(refit_parameters(model, solver.problem.objective, source, words, indices))
+        if keep:
+            sample = samples(source, words, indices)
+            rows.append((sample.time, sample.weights.censored))
+    linked = jax.tree.map(lambda *leaves: np.concatenate(leaves), *fits)
+    fitted, width = np.isfinite(list(linked.values())).all(axis=0), max((x.shape[1] for x, _ in rows), default=0)
+    own = (np.vstack([np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in each]) for each in zip(*rows, strict=True))
+    return Refits(Cloud(model, linked, fitted / max(fitted.sum(), 1)).part(fitted), *(each[fitted] for each in own))

@@ -10,17 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import betainc, betaincc
 
-from jaxweibull.analysis.prediction.clouds import Cloud
+from jaxweibull.analysis.prediction.clouds import MOST_AGES, Cloud, Refits
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.model.family import Family, Point
 from jaxweibull.model.sample import Array, Spans
 
 _FEW_UNITS = 64  # up to which the sum's distribution is found exactly
-_MOST_AGES = 512  # beyond which neighbours are merged, wherever there are many values of the parameters
 
 
 class Fleet(NamedTuple):
-    """The survivors' ages, in order, and the units of each."""
+    """The survivors' ages, in order, and the units of each. With two axes, each point of a cloud has its own."""
 
     ages: Array
     units: Array
@@ -31,13 +30,14 @@ class Fleet(NamedTuple):
         return cls(ages, np.bincount(row, data.counts[~data.failed]).astype(np.int64))
 
     def merged(self) -> Fleet:
-        group = np.arange(len(self.ages)) * min(_MOST_AGES, len(self.ages)) // len(self.ages)
+        group = np.arange(len(self.ages)) * min(MOST_AGES, len(self.ages)) // len(self.ages)
         units = np.bincount(group, self.units)
         return Fleet(np.bincount(group, self.units * self.ages) / units, units.astype(np.int64))
 
     def chances(self, cloud: Cloud, horizon: float) -> Array:
         """Of failing within the horizon, by point and age."""
-        return np.nan_to_num(cloud.each(_chances, shared=(self.ages, np.float64(horizon))), nan=1.0)
+        own, shared = ((self.ages,), ()) if self.ages.ndim > 1 else ((), (self.ages,))
+        return np.nan_to_num(cloud.each(_chances, *own, shared=(*shared, np.float64(horizon))), nan=1.0)
 
 
 def _chances(family: Family, point: Point, ages: Array, horizon: Array) -> Array:
@@ -48,16 +48,17 @@ class Count:
     """The count's distribution at each point. For many units it is a shifted binomial with its first three moments."""
 
     def __init__(self, chances: Array, units: Array) -> None:
-        self.mean, self.total, self._table = chances @ units, int(units.sum()), None
+        self.mean, self.total, self._table = np.vecdot(chances, units), int(units.sum(axis=-1).max()), None
         variances = chances * (1 - chances)
-        variance = np.maximum(variances @ units, 1e-300)
-        self._chance = np.clip((chances * variances) @ units / variance, 1e-150, 1 - 1e-16)
+        variance = np.maximum(np.vecdot(variances, units), 1e-300)
+        self._chance = np.clip(np.vecdot(chances * variances, units) / variance, 1e-150, 1 - 1e-16)
         self._trials = variance / (self._chance * (1 - self._chance))
         with np.errstate(divide="ignore"):
-            self.any = -np.expm1(np.log1p(-chances) @ units)
+            self.any = -np.expm1(np.vecdot(np.log1p(-chances * (units > 0)), units))
         if self.total <= _FEW_UNITS:
-            self._table = np.eye(self.total + 1, 1) * np.ones(len(chances))
-            for chance in chances.T.repeat(units, axis=0):
+            self._table, reached = np.eye(self.total + 1, 1) * np.ones(len(chances)), np.cumsum(units, axis=-1)
+            for unit in range(self.total):
+                chance = np.vecdot(chances, (reached - units <= unit) & (unit < reached))
                 self._table = self._table * (1 - chance) + np.roll(self._table, 1, axis=0) * chance
 
     def at_most(self, k: Array) -> Array:
@@ -92,13 +93,15 @@ def predictive(fleet: Fleet, cloud: Cloud, horizon: float, level: float) -> dict
 
 
 def calibrated(
-    fleet: Fleet, fitted: Cloud, refits: Cloud, horizon: float, level: float, random: np.random.Generator
+    fleet: Fleet, fitted: Cloud, refits: Refits, horizon: float, level: float, random: np.random.Generator
 ) -> dict[str, float]:
     """The plug-in quantiles, at the levels that under the refits hold a count from the fit often enough."""
-    fleet = fleet.merged()
-    chances = fleet.chances(fitted, horizon)
-    own, refitted = Count(chances, fleet.units), Count(fleet.chances(refits, horizon), fleet.units)
-    drawn = random.binomial(fleet.units, chances, (len(refits.weight), len(fleet.units))).sum(axis=1)
+    fleet, count = fleet.merged(), len(refits.cloud.weight)
+    own = Count(fleet.chances(fitted, horizon), fleet.units)
+    if refits.ages is not None and refits.survivors is not None:  # a test that ends at a failure has other ages
+        fleet = Fleet(refits.ages, refits.survivors.astype(np.int64))
+    refitted = Count(fleet.chances(refits.cloud, horizon), fleet.units)
+    drawn = random.binomial(fleet.units, fleet.chances(fitted.part(np.zeros(count, int)), horizon)).sum(axis=1)
     share = random.random(len(drawn))  # of the drawn count's own probability, which makes the levels continuous
     below, above = (
         np.quantile(share * tail(drawn) + (1 - share) * tail(drawn - 1), (1 - level) / 2)

@@ -95,7 +95,7 @@ def predict(
     solver = Solver(data, parsed, choose("objective", objective, OBJECTIVES), parse_prior(prior, parsed), seed)
     sample = solver.problem.sample
     require_meaning(solver.problem.objective, sample)
-    predictors = [_Predictor(solver, method, level, failures) for method in dict.fromkeys(chosen)]
+    predictors = [_Predictor(solver, method, level) for method in dict.fromkeys(chosen)]
 
     def by(predictor: _Predictor) -> list[dict[str, Any]]:
         times = [predictor.time(each) for each in failures]
@@ -130,11 +130,8 @@ def _method(word: Any) -> Method:
 class _Predictor:
     """One method's rows."""
 
-    def __init__(self, solver: Solver, method: Method, level: float, failures: list[Failure]) -> None:
+    def __init__(self, solver: Solver, method: Method, level: float) -> None:
         self.solver, self.method, self.level, model = solver, method, level, solver.problem.model
-        # A resample under the same scheme withdraws units at the same failures, and so at ages of its own.
-        same_scheme = solver.pivotal_scheme is not None
-        self.stages = sorted({each.stage for each in failures if each.stage and same_scheme})
         self.first = Quantity(model.family, model.free[0])
         if reason := method.objection(model, solver.problem.prior, solver.problem.objective, self.first, None):
             raise InputError(f"{reason}.")
@@ -159,15 +156,15 @@ class _Predictor:
         )
 
     @cached_property
-    def _bootstrap(self) -> tuple[clouds.Cloud, np.ndarray]:
-        return clouds.of_bootstrap(self.solver, np.array(self.stages, int) - 1)
+    def _bootstrap(self) -> clouds.Refits:
+        return clouds.of_bootstrap(self.solver)
 
     def _random(self) -> np.random.Generator:
         """Anew for each row, so that a row does not depend on which others were asked for."""
         return np.random.default_rng(self.solver.seed)
 
     def _calibration(self, row: dict[str, Any]) -> dict[str, Any]:
-        unfitted = BOOTSTRAPS - len(self._bootstrap[0].weight)
+        unfitted = BOOTSTRAPS - len(self._bootstrap.cloud.weight)
         note = f"The interval leaves out {unfitted} of {BOOTSTRAPS} resamples, which had no maximum." * (unfitted > 0)
         ends = {"interval": "calibrated"} if unfitted < BOOTSTRAPS else dict.fromkeys(("lower", "upper", "interval"))
         return row | ends | {"note": f"{row['note']} {note}".strip()}
@@ -180,8 +177,8 @@ class _Predictor:
         row |= counts.predictive(fleet, self._cloud, horizon, self.level) | {"interval": "predictive"}
         if self.method.uses_prior:
             return row
-        if len((refits := self._bootstrap[0]).weight):
-            row |= counts.calibrated(fleet, self._cloud, refits, horizon, self.level, self._random())
+        if len(self._bootstrap.cloud.weight):
+            row |= counts.calibrated(fleet, self._cloud, self._bootstrap, horizon, self.level, self._random())
         return self._calibration(row)
 
     def time(self, failure: Failure) -> dict[str, Any]:
@@ -195,9 +192,14 @@ class _Predictor:
         if self.method.uses_prior:
             ends = [failure.quantile(self._cloud, (1 + side * self.level) / 2) for side in (-1, 1)]
             return row | dict(zip(("lower", "upper"), ends, strict=True))
-        refits, ages = self._bootstrap
+        refits, ages, _ = self._bootstrap
         if len(refits.weight):
-            own = ages[:, self.stages.index(failure.stage)] if failure.stage in self.stages else failure.age
+            # A resample under the same scheme withdraws units at the same failures, and so at ages of its own.
+            own = (
+                ages[:, failure.stage - 1]
+                if ages is not None and failure.stage and self.solver.pivotal_scheme
+                else failure.age
+            )
             row["lower"], row["upper"] = failure.calibrated(self._cloud, refits, own, self.level, self._random())
         return self._calibration(row)
 

@@ -14,7 +14,7 @@ from jaxweibull.inference.method import Method, View, plain_estimate
 from jaxweibull.inference.newton import Peak
 from jaxweibull.inference.problem import Mode, Problem
 from jaxweibull.inference.status import Cause, Estimate
-from jaxweibull.model.families import Model
+from jaxweibull.model.families import FAMILIES, Model
 from jaxweibull.model.losses import Loss
 from jaxweibull.model.priors import Prior
 from jaxweibull.model.quantities import Quantity
@@ -22,7 +22,7 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar, pytree
 from jaxweibull.model.weibull import Weibull
 
-_POWERS_OF_THETA = ("theta", "scale", "quantile", "mean", "hazard")
+_POWERS_OF_THETA = ("theta", "rate", "scale", "quantile", "mean", "hazard")
 
 
 class KnownShape(Method):
@@ -37,7 +37,7 @@ class KnownShape(Method):
     def objection(
         self, model: Model, prior: Prior | None, objective: str, quantity: Quantity, loss: Loss | None
     ) -> str | None:
-        if model.family.name != "weibull" or model.free != ("scale",):
+        if model.family is not FAMILIES["weibull"] or model.free != ("scale",):
             return f"{self.name} is for a two-parameter Weibull of known shape: fix the shape"
         if loss is not None and loss.balanced:
             return f"{self.name} has no formula for a balanced loss. Use quadrature"
@@ -96,10 +96,11 @@ class ClosedForm(KnownShape):
         assert loss is not None and prior is not None
         if reason := super().objection(model, prior, objective, quantity, loss):
             return reason
-        density = prior.densities.get("theta")
-        others = density and (density.rate or density.log_precision or density.precision)
-        if density is None or others or prior.bounded or not prior.is_built_in:
-            return "closed-form needs theta=inverse-gamma(nu, scale=mu) or theta=power(p) as the prior"
+        density = prior.without_rate.get("theta")
+        others = density and (density.rate or density.log_precision)
+        normal = any(each.precision for each in prior.densities.values())
+        if density is None or others or normal or prior.bounded or not prior.is_built_in:
+            return "closed-form needs theta=inverse-gamma(nu, scale=mu), rate=gamma(nu, rate=mu) or theta=power(p)"
         moment = loss.is_power_mean and quantity.kind in (*_POWERS_OF_THETA, "reliability")
         if not (moment or (loss.kind, quantity.kind) == ("relative-linex", "theta")):
             return "closed-form has no formula for this loss and quantity. Use quadrature"
@@ -107,8 +108,8 @@ class ClosedForm(KnownShape):
 
     def view(self, problem: Problem, state: tuple[Scalar, Scalar], quantity: Quantity) -> View:
         assert problem.prior is not None
-        (failures, log_sum), density, family = state, problem.prior.densities["theta"], problem.model.family
+        (failures, log_sum), density, family = state, problem.prior.without_rate["theta"], problem.model.family
         log_b = jnp.logaddexp(log_sum, jnp.log(density.inverse))
         point = family.complete(family.point(problem.model.fixed).with_log("theta", log_b))
-        exponent = {"theta": 1.0, "hazard": -1.0}.get(quantity.kind, 1 / point.value["shape"])
+        exponent = {"theta": 1.0, "rate": -1.0, "hazard": -1.0}.get(quantity.kind, 1 / point.value["shape"])
         return InverseGammaPosterior(failures - density.power - 1, quantity, quantity.linked(point), exponent)

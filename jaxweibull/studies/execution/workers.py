@@ -102,7 +102,7 @@ class Parcel(NamedTuple):
         except ImportError:
             dumps = pickle.dumps
         try:
-            study = dumps(engine.study.model_copy(update={"replications": 1}))  # no block depends on the count
+            study = dumps(engine.study.model_copy(update={"replications": 1, "data": None}))  # no block needs them
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             advice = "Define its functions at the top level of a module, or install cloudpickle."
             advice = f" {advice}" if dumps is pickle.dumps else ""

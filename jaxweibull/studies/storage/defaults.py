@@ -18,7 +18,7 @@ def as_begun(study: Study, path: Path | None) -> Study:
     if path is None or (held := Manifest.read(path)) is None:
         return study
     settings = held.study["settings"]
-    if WIDENED not in settings:
+    if WIDENED not in settings and study.priors is None:
         study = study.replace(prior=Unwidened(study.prior))
     without = {words["method"] for words in held.layout.estimators if not words.get("interval")}
     if any(set(parse_method(word).intervals_on_request) & set(settings["intervals"]) for word in without):

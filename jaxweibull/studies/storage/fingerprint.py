@@ -53,6 +53,8 @@ def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
     for key, column in (_COLUMNS | {"intervals": "interval"}).items():
         settings[key] = list(dict.fromkeys(words[column] for words in layout.estimators if words.get(column)))
     settings["level"] = setup.level if settings["intervals"] else None
+    if study.priors:
+        settings["priors"] = list(study.priors)
     if setup.prior_width > width_at(1.0):
         settings[WIDENED] = True
     settings["estimators"] = [" ".join(filter(None, words.values())) for words in layout.estimators]
@@ -67,9 +69,9 @@ def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
             (time, _, _, weights, _), duration = outcomes(batch.source, stream(0), np.arange(_POINTS))
             sums = [np.vecdot(time, weights.failed), np.vecdot(time, weights.censored), duration]
             functions[f"the design {design}"] = np.ravel(sums)
-    if layout.prior is not None:
-        bounds = [end for density in setup.prior.densities.values() for end in (density.low, density.high)]
-        functions["the prior"] = np.r_[_prior_values(setup.prior, points), bounds]
+    for name, prior in setup.priors.items() if layout.prior is not None else ():
+        bounds = [end for density in prior.densities.values() for end in (density.low, density.high)]
+        functions[f"the prior {name or ''}".strip()] = np.r_[_prior_values(prior, points), bounds]
     for label, quantity in {estimator.label: estimator.quantity for estimator in setup.estimators}.items():
         if quantity.function is not None:
             functions[f"the quantity {label}"] = _quantity_values(quantity, points)

@@ -19,7 +19,6 @@ from jaxweibull.studies.storage.redrawing import outcomes_of
 from jaxweibull.studies.study import MAX_REPLICATIONS
 from jaxweibull.studies.summing import Piece, Totals, part_of
 
-MAX_KEPT = 200_000_000  # estimates in memory
 BLOCKS = "blocks"
 
 
@@ -89,17 +88,12 @@ class Folder:
             return layout.scorer(span.design).pieces(part, self._read(span, part))
 
         def blocks() -> Iterator[tuple[Span, Block]]:
-            if replications * len(layout.designs) * len(layout.estimators) > MAX_KEPT:
-                raise InputError(
-                    f"At most {MAX_KEPT:,} estimates are held in memory. Load fewer with replications=, or open the "
-                    f"files in {self.path / BLOCKS} with xarray."
-                )
             return ((part, self._read(span, part)) for span, part in self._whole(replications))
 
         with own_threads() as pool, pool.map(pieces, self._whole(replications)) as results:
             for each in results:
                 totals.add(each)
-        return StudyResult(layout, totals.tallies, blocks)
+        return StudyResult(layout, totals.tallies, blocks, self.manifest.versions)
 
     def _whole(self, replications: int) -> list[tuple[Span, Span]]:
         parts, gaps = self.cover(replications)

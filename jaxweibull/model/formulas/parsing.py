@@ -1,0 +1,123 @@
+"""From a formula's text to its tree."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from jaxweibull.errors import InputError, shorten
+from jaxweibull.model.formulas import terms
+from jaxweibull.model.formulas.terms import FUNCTIONS, Term
+
+MAX_LENGTH, MAX_DEPTH = 500, 20
+
+_TOKEN = re.compile(r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\*\*|\S")
+_CONSTANTS = {"pi": terms.number(math.pi), "e": terms.exp(terms.ONE)}
+_CONTEXT = 40  # characters shown on each side of a fault
+
+
+def parse_formula(text: Any, names: Mapping[str, bool]) -> Term:
+    """`names` says of each name whether it is positive."""
+    if not isinstance(text, str):
+        raise InputError(f"A formula is text, such as 'k * log(1 + t^c)', not {shorten(text)}.")
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"A formula may have at most {MAX_LENGTH} characters, and this one has {len(text):,}.")
+    return _Parser(text, names).parse()
+
+
+class _Parser:
+    """Recursive descent over this grammar.
+
+    sum     = product (("+" | "-") product)*
+    product = factor (("*" | "/") factor)*
+    factor  = ("+" | "-") factor | atom (("^" | "**") factor)?
+    atom    = number | name | function "(" sum ")" | "(" sum ")"
+    """
+
+    def __init__(self, text: str, names: Mapping[str, bool]) -> None:
+        self.text, self.tokens = text, _TOKEN.finditer(text)
+        self.names = _CONSTANTS | {name: terms.name(name, positive) for name, positive in names.items()}
+        self._advance()
+
+    def _advance(self) -> None:
+        found = next(self.tokens, None)
+        self.token, self.kind, self.place = (
+            (found[0], found.lastgroup, found.start()) if found else ("", None, len(self.text))
+        )
+
+    def _accept(self, *tokens: str) -> str | None:
+        if (token := self.token) not in tokens:
+            return None
+        self._advance()
+        return token
+
+    def parse(self) -> Term:
+        return self._closed_by("", 0)
+
+    def _closed_by(self, closer: str, depth: int) -> Term:
+        term = self._sum(depth)
+        if self._accept(closer) is None:
+            if self.kind or self.token == "(":
+                raise self._error("an operator is missing. Write a product with *")
+            raise self._error(f"{shorten(self.token)} has no meaning here" if self.token else "a bracket is not closed")
+        return term
+
+    def _sum(self, depth: int) -> Term:
+        parts = [self._product(depth)]
+        while sign := self._accept("+", "-"):
+            parts.append(self._product(depth) if sign == "+" else terms.negative(self._product(depth)))
+        return terms.add(*parts)
+
+    def _product(self, depth: int) -> Term:
+        parts = [self._factor(depth)]
+        while operator := self._accept("*", "/"):
+            parts.append(self._factor(depth) if operator == "*" else terms.reciprocal(self._factor(depth)))
+        return terms.product(*parts)
+
+    def _factor(self, depth: int) -> Term:
+        if depth > MAX_DEPTH:
+            raise self._error(f"it nests more than {MAX_DEPTH} deep, which is the limit")
+        if sign := self._accept("+", "-"):
+            return self._factor(depth + 1) if sign == "+" else terms.negative(self._factor(depth + 1))
+        base = self._atom(depth)
+        return terms.power(base, self._factor(depth + 1)) if self._accept("^", "**") else base
+
+    def _atom(self, depth: int) -> Term:
+        token = self.token
+        if self._accept("("):
+            return self._closed_by(")", depth + 1)
+        if self.kind == "number":
+            if math.isinf(float(token)):
+                raise self._error("this number is too large")
+            self._advance()
+            return terms.number(float(token))
+        if self.kind != "name":
+            raise self._error(
+                f"expected a number, a name or a bracket, but found {shorten(token) if token else 'the end'}"
+            )
+        called = self.text[self.place + len(token) :].lstrip().startswith("(")
+        if token in FUNCTIONS and called:
+            self._advance()
+            self._advance()
+            return FUNCTIONS[token](self._closed_by(")", depth + 1))
+        if token not in self.names:
+            raise self._error(self._unknown(token, called))
+        self._advance()
+        return self.names[token]
+
+    def _unknown(self, word: str, called: bool) -> str:
+        if word in FUNCTIONS:
+            return f"{word} needs its argument in brackets"
+        kind, known = ("function", FUNCTIONS) if called else ("name", self.names)
+        usual = [meant for meant in [{"ln": "log", "x": "t", "time": "t"}.get(word)] if meant in known]
+        hint = "".join(f" Did you mean {each}?" for each in usual or difflib.get_close_matches(word, known, 1))
+        return f"there is no {kind} {shorten(word)}.{hint} Choose from: {', '.join(known)}"
+
+    def _error(self, problem: str) -> InputError:
+        start = max(self.place - _CONTEXT, 0)
+        shown = "".join(each if each.isprintable() else " " for each in self.text[start : self.place + _CONTEXT])
+        pointer = " " * (self.place - start) + "^"
+        return InputError(f"Cannot read the formula at character {self.place + 1}: {problem}.\n  {shown}\n  {pointer}")

@@ -1,0 +1,52 @@
+"""A paper's parts as one HTML page."""
+
+from __future__ import annotations
+
+from collections import Counter
+from html import escape
+
+from jaxweibull.report.markup import picture, whole_page
+from jaxweibull.report.paper.parts import Cell, Figure, Section, Table
+
+_STYLE = """
+table.paper { margin: 1.5rem 0 .3rem; border-top: 2px solid #222; border-bottom: 2px solid #222 }
+table.paper tr { background: none !important }
+table.paper tbody:nth-of-type(even) { background: #f3f5f7 }
+table.paper td { padding-top: 0; padding-bottom: 0 }
+table.paper .label { text-align: left }
+th[colspan] { text-align: center; border-bottom: 0 }
+caption { text-align: left; padding-bottom: .4rem }
+.note { font-size: .85rem; color: #555; margin: 0 }
+figure { max-width: 46rem; margin-top: 1.5rem }
+"""
+
+
+def _cell(cell: Cell, is_label: bool) -> str:
+    text = f"<b>{escape(cell.text)}</b>" if cell.bold else escape(cell.text)
+    return (
+        ('<td class="label">' if is_label else "<td>") + text + f"<sup>{cell.marks}</sup>" * bool(cell.marks) + "</td>"
+    )
+
+
+def _table(table: Table, caption: str) -> str:
+    above = "".join(f'<th colspan="{size}">{escape(name)}</th>' for name, size in table.groups)
+    header = "".join(f"<th>{escape(name)}</th>" for name in table.header)
+    lines = (["".join(_cell(x, i < table.labels) for i, x in enumerate(line)) for line in row] for row in table.rows)
+    body = "\n".join(f"<tbody><tr>{'</tr><tr>'.join(row)}</tr></tbody>" for row in lines)
+    head = f"<thead>{f'<tr>{above}</tr>' * bool(above)}<tr>{header}</tr></thead>"
+    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in table.notes)
+    return f'<div><table class="paper"><caption>{escape(caption)}</caption>{head}\n{body}</table></div>{notes}'
+
+
+def document(sections: list[Section]) -> str:
+    numbers, contents = Counter[type](), {}
+
+    def item(each: Table | Figure) -> str:
+        numbers[type(each)] += 1
+        caption = f"{type(each).__name__} {numbers[type(each)]}. {each.caption}"
+        return _table(each, caption) if isinstance(each, Table) else picture(each.svg, "svg+xml", each.name, caption)
+
+    for section in sections:
+        facts = "".join(f"<p><b>{escape(label)}</b> {escape(text)}</p>" for label, text in section.facts.items())
+        contents[section.title] = facts + "\n".join(map(item, section.items))
+    return whole_page("Simulation study", contents, style=_STYLE)

@@ -1,0 +1,52 @@
+"""A study file's TOML."""
+
+import re
+import tomllib
+import unicodedata
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from jaxweibull.data.files.decoding import decode
+from jaxweibull.errors import InputError, shorten
+
+_MAX_FILE_BYTES = 10_000_000
+
+# What web pages and word processors put in place of TOML's own characters.
+_PASTED = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212\u2013", '"""\'\'--', "\u00ad\u2060")
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"There is no study file {shorten(path, 200)}.")
+    if path.stat().st_size > _MAX_FILE_BYTES:
+        raise InputError(f"{path.name} is larger than {_MAX_FILE_BYTES:,} bytes, the limit for a study file.")
+    try:
+        return _settings(path.read_bytes())
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
+
+
+def read_family(path: Path) -> Any:
+    """The `family` of a study file, which need hold nothing else."""
+    if "family" not in (settings := read_settings(path)):
+        raise InputError(f"{path.name} has no family. The manual's page on families shows how to write one.")
+    return settings["family"]
+
+
+def _settings(content: bytes) -> dict[str, Any]:
+    """The file as TOML, with pasted spaces, quotes and minus signs taken for the plain ones."""
+    try:
+        text = decode(content, "it", None)
+    except InputError:
+        raise InputError("it is not a text file. Save the study as plain text, in TOML.") from None
+    text = re.sub(r"[^\S\n\t]", " ", text)
+    try:
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)  # first as it is, since a string may hold a curly quote
+        return tomllib.loads(text := text.translate(_PASTED))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        place = re.search(r"line (\d+), column (\d+)", str(error))
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+        hint = "" if found.isascii() else f" The character there is {found!r} ({unicodedata.name(found, 'unnamed')})."
+        raise InputError(f"it is not valid TOML: {error}.{hint}") from None
