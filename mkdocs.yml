@@ -38,6 +38,7 @@ nav:
   - Simulation and planning:
       - studies.md
       - designs.md
+      - paper.md
       - scaling.md
       - result-format.md
       - planning.md

@@ -56,6 +56,11 @@ def geometry(task: Task, rows: int) -> tuple[int, int]:
     return (1 if any(method.is_random for method in task.methods) else _CHUNKS), lanes
 
 
+def load(task: Task, source: Source, words: Array) -> None:
+    """Compile the task's kernel, or read it from the cache, and compute nothing."""
+    _kernel(task, source, words, np.zeros(geometry(task, source.rows), np.uint32), 0)
+
+
 def run(task: Task, source: Source, words: Array, indices: Array) -> tuple[list[Fields], dict[str, Any]]:
     """`Task.on` for these replications, as NumPy arrays with a first axis of replications."""
     chunks, lanes = geometry(task, source.rows)

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import threading
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxweibull.engine import intervals
+from jaxweibull.engine import intervals, kernel
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.estimation import Estimation
-from jaxweibull.engine.kernel import geometry
+from jaxweibull.engine.once import Once
 from jaxweibull.engine.resampling import point_at, refit, refit_parameters
 from jaxweibull.engine.samples import Many
 from jaxweibull.engine.sources import Simulated, outcomes, stream, truths
 from jaxweibull.engine.stages import Fields
+from jaxweibull.engine.threads import side_by_side
 from jaxweibull.inference.estimators import Estimator
 from jaxweibull.model.family import Point
 from jaxweibull.model.sample import Array
@@ -50,7 +52,7 @@ class Engine:
 
     def __init__(self, study: Study) -> None:
         self.study, self.setup = study, Setup(study)
-        self._lock = threading.Lock()
+        self._lock, self._loaded = threading.Lock(), Once()
         self._recent: dict[int, tuple[Estimation[Many], dict[str, intervals.Pivots]]] = {}
 
     def truths(self, design: int) -> tuple[dict[str, float], Array]:
@@ -81,13 +83,16 @@ class Engine:
             if (rows := case.design.procedure.draws) not in found:
                 found[rows] = self.block_size(index)
                 if accelerator and not bootstrap:
-                    calls = [math.prod(geometry(group.tasks[0], rows)) for group in self.estimation(index).groups]
+                    calls = [
+                        math.prod(kernel.geometry(group.tasks[0], rows)) for group in self.estimation(index).groups
+                    ]
                     found[rows] = max(found[rows], min(most, *calls))
             sizes.append(found[rows])
         return sizes
 
     def compute(self, span: Span) -> Block:
         estimation, pivots = self._prepared(span.design)
+        self._load(estimation)
         indices = np.arange(span.start, span.stop, dtype=np.uint32)
         results, shared = estimation.fields(indices), {}  # type: ignore[var-annotated]
         for estimator, fields in zip(estimation.estimators, results, strict=True):
@@ -102,6 +107,13 @@ class Engine:
             for fields, values in zip(results, truths(batch.source, quantities, batch.words, indices), strict=True):
                 fields["truth"] = values
         return _stacked(results, len(indices))
+
+    def _load(self, estimation: Estimation[Many]) -> None:
+        """The kernels that every block needs, compiled side by side."""
+        batch, groups = estimation.samples, estimation.groups + estimation.probes
+        jobs = [partial(kernel.load, group.tasks[0], batch.source, batch.words) for group in groups]
+        if len(jobs) > 1:
+            self._loaded((batch.source.procedure.rule, batch.source.rows), partial(side_by_side, jobs))
 
     def outcomes(self, span: Span) -> Block:
         """The part of a block that describes the tests, with nothing estimated."""
