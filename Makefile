@@ -29,6 +29,7 @@ notebooks: $(VENV)/.has-dev
 
 benchmark: $(VENV)/.has-peers
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/several.py
 	$(BIN)/python benchmarks/latency.py
 
 $(BIN)/python:

@@ -7,17 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from jaxweibull.analysis import rows
-from jaxweibull.analysis.censoring import under_design
-from jaxweibull.analysis.screen import lindley_verdict
-from jaxweibull.analysis.solver import Solver
-from jaxweibull.inference.estimators import combine
-from jaxweibull.inference.methods import exact_method
-from jaxweibull.model.families import parse_model
+from jaxweibull.analysis.asking import Request
+from jaxweibull.analysis.several import tables
+from jaxweibull.analysis.several.subjects import subject_of, with_columns
+from jaxweibull.errors import InputError
 from jaxweibull.model.family import Family
-from jaxweibull.model.objectives import require_meaning, why_no_spacings
-from jaxweibull.model.priors import default_width, describe_prior, parse_prior
-from jaxweibull.model.quantities import parse_quantities
 
 
 def compare(
@@ -34,6 +28,11 @@ def compare(
     level: float = 0.95,
     seed: int | None = None,
     design: Any = None,
+    by: str | int | None = None,
+    common_shape: bool = False,
+    mode: str | int | None = None,
+    covariates: Any = None,
+    at: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Estimate with several methods: the rows of `jaxweibull fit`.
 
@@ -52,6 +51,11 @@ def compare(
         seed: For NUTS and the simulated intervals. With none, a run is still repeatable, and NUTS's
             draws for different data are independent.
         design: The design that the test was run under. If the data list only failures, it supplies the survivors.
+        by: The column of groups. Each is fitted, and named in the column `group`. `model` may be a dict by group.
+        common_shape: Give the groups one shape. `attrs["tests"]` then holds likelihood-ratio tests.
+        mode: The column of failure modes. Each is fitted, and named in the column `mode`; the system's rows have none.
+        covariates: Columns in which the log scale is linear: `C`, `log:C`, `arrhenius:C` or `factor:C`.
+        at: The covariates' values at which a scale, a life or a reliability is given.
 
     Returns:
         A row for each combination that has a meaning. `estimate` is NaN where `status` says that there is none,
@@ -68,35 +72,21 @@ def compare(
         0  maximum     0.974     ok
         1  lindley     0.877     ok
     """
-    data, parsed = under_design(data, design), parse_model(model, fix)
-    density, wanted = parse_prior(prior, parsed), parse_quantities(quantities, parsed)
-    words = ("maximum", "lindley", exact_method(parsed)) if methods is None else methods
-    estimators = combine(parsed, density, "likelihood" if objectives is None else objectives, words, losses, wanted)
-    solver = Solver(data, parsed, estimators[0].objective, density, seed)
-    sample, left_out = solver.problem.sample, None
-    for each in estimators:
-        require_meaning(each.objective, sample)
-    if methods is None and objectives is None:
-        if reason := why_no_spacings(sample):
-            left_out = f"MPS is left out: the product of spacings {reason}."
-        else:
-            estimators[len(wanted) : len(wanted)] = combine(parsed, None, "spacings", "maximum", losses, wanted)
-    solvers = {solver.problem.objective: solver}
-    for name in {each.objective for each in estimators} - set(solvers):
-        solvers[name] = Solver(data, parsed, name, density, seed)
-    result = rows.frame(
-        solvers, rows.attach_intervals(solver, estimators, intervals), level, error_bars=methods is not None
-    )
-    uses_prior = any(estimator.method.uses_prior for estimator in estimators)
-    result.attrs = {
-        "data": str(data),
-        "units": data.units,
-        "failures": data.failures,
-        "model": str(parsed),
-        "prior": describe_prior(prior, parsed, float(sample.typical), default_width(sample)) if uses_prior else None,
-        "level": float(level),
-        "verdict": lindley_verdict(result),
-        "columns": data.columns or None,
-        "left_out": left_out,
-    }
-    return result
+    request = Request(methods, objectives, prior, losses, quantities, intervals, level, seed)
+    if by is None and common_shape:
+        raise InputError("A common shape is for groups. Name their column with by= (--by).")
+    if by is None and mode is None:
+        return request.rows(subject_of(data, model, fix, design, covariates=covariates, at=at))
+    if (by is not None and mode is not None) or (common_shape and covariates):
+        other = (
+            "failure modes" if mode is not None else f"a common shape and covariates. Give factor:{by} as a covariate"
+        )
+        raise InputError(f"Groups do not go with {other}.")
+    if at is not None and not covariates:
+        raise InputError("at (--at) gives the values of covariates, and there are none. Name them with --covariate.")
+    data = with_columns(data, design, by, mode, covariates)
+    if common_shape:
+        return tables.with_common_shape(request, data, by, model, fix)
+    if mode is not None:
+        return tables.by_mode(request, data, mode, model, fix, covariates, at)
+    return tables.by_group(request, data, by, model, fix, covariates, at)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from jaxweibull.analysis import goodness, rows
-from jaxweibull.analysis.censoring import under_design
 from jaxweibull.analysis.screen import screen
+from jaxweibull.analysis.several.subjects import subject_of
 from jaxweibull.analysis.solver import Solver
 from jaxweibull.display import Display, Displayed
 from jaxweibull.engine import stages
@@ -19,10 +19,9 @@ from jaxweibull.errors import choose, whole_number
 from jaxweibull.inference.estimators import Estimator, combine
 from jaxweibull.inference.methods.maxima import Maximum
 from jaxweibull.inference.status import Cause
-from jaxweibull.model.families import parse_model
 from jaxweibull.model.family import Family
-from jaxweibull.model.objectives import OBJECTIVES
-from jaxweibull.model.quantities import Quantity, parse_quantities
+from jaxweibull.model.objectives import OBJECTIVES, require_meaning
+from jaxweibull.model.quantities import Quantity
 
 
 class Fit(Displayed):
@@ -44,21 +43,22 @@ class Fit(Displayed):
     @property
     def parameters(self) -> dict[str, float]:
         """Every parameter's value, the fixed ones too."""
-        return {name: self.estimate(name) for name in self._model.family.ranges}
+        return {name: self.estimate(name) for name in self._solver.subject.parameters}
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The free parameters' covariance matrix: the inverse of minus the objective's Hessian at its maximum."""
         rows.require(self._solver, Maximum())
-        names = list(self._model.free)
-        view = self._solver.view(Maximum(), Quantity(self._model.family, names[0]))
+        view = self._solver.view(Maximum(), Quantity(self._model.family, self._model.free[0]))
         matrix = np.array(stages.measure(view, "parameter_covariance", np.int8(Cause.OK)))
+        names, slopes = self._solver.subject.reported(self._solver.point)
+        matrix = slopes @ matrix @ slopes.T
         return pd.DataFrame((matrix + matrix.T) / 2, index=names, columns=names)
 
     @property
     def standard_errors(self) -> dict[str, float]:
         """The free parameters' standard errors. With few failures, `interval` is the better guide."""
-        return dict(zip(self._model.free, map(math.sqrt, np.diag(self.covariance)), strict=True))
+        return {str(name): math.sqrt(column[name]) for name, column in self.covariance.items()}
 
     @property
     def log_likelihood(self) -> float:
@@ -108,14 +108,14 @@ class Fit(Displayed):
         return pd.DataFrame([*plain, *goodness.tests(self._solver, replications)])
 
     def _estimators(self, quantities: Any) -> list[Estimator]:
-        wanted = parse_quantities(quantities, self._model)
+        wanted = self._solver.subject.quantities(quantities)
         return combine(self._model, None, self.objective, "maximum", "squared", wanted)
 
     def _display(self) -> Display:
-        heading = self.data.heading() | {"Model": str(self._model)}
+        heading = self.data.heading() | {"Model": str(self._solver.subject)}
         if self.status == "ok":
             heading["Fit"] = f"log-likelihood {self.log_likelihood:.6g}, AIC {self.aic:.6g}, BIC {self.bic:.6g}"
-        return screen(self.summary(), heading, 0.95)
+        return screen(self.summary(), heading, 0.95, self._solver.subject.remarks)
 
 
 def fit(
@@ -126,6 +126,10 @@ def fit(
     fix: Mapping[str, float] | None = None,
     seed: int | None = None,
     design: Any = None,
+    by: str | int | None = None,
+    mode: str | int | None = None,
+    covariates: Any = None,
+    at: Mapping[str, Any] | None = None,
 ) -> Fit:
     """Fit by maximum likelihood or by maximum product of spacings.
 
@@ -136,6 +140,10 @@ def fit(
         fix: Known values of some parameters.
         seed: For the simulated intervals and tests.
         design: The design that the test was run under. If the data list only failures, it supplies the survivors.
+        by: The column of groups, each with parameters of its own, such as `shape:A`.
+        mode: The column of failure modes, likewise.
+        covariates: Columns in which the log scale is linear: `C`, `log:C`, `arrhenius:C` or `factor:C`.
+        at: The covariates' values at which a scale, a life or a reliability is given.
 
     Examples:
         >>> import jaxweibull as jw
@@ -143,4 +151,7 @@ def fit(
         2.101847
     """
     objective = choose("objective", objective, OBJECTIVES)
-    return Fit(Solver(under_design(data, design), parse_model(model, fix), objective, None, seed))
+    subject = subject_of(data, model, fix, design, by, mode, covariates, at)
+    if covariates:
+        require_meaning(objective, subject.sample)
+    return Fit(Solver(subject, objective, None, seed))

@@ -56,7 +56,7 @@ def _refitted_distances(model: Model, linked: dict[str, Scalar], sample: Sample)
 
 _observed = compiled(_distances, (0,))
 _simulated = compiled(jax.vmap(_refitted_distances, in_axes=(None, 0, 0)))
-_log_likelihood = compiled(objectives.log_likelihood, (0,))
+_log_likelihood = compiled(lambda family, *at: family.objective(objectives.log_likelihood, *at), (0,))
 
 
 def log_likelihood(solver: Solver) -> float:
@@ -65,7 +65,8 @@ def log_likelihood(solver: Solver) -> float:
 
 def tests(solver: Solver, replications: int) -> list[Test]:
     """Both tests, at the solver's maximum."""
-    if extras := solver.problem.sample.extras:
+    sample = solver.problem.sample
+    if extras := sample.extras if sample.given is None else "several samples":
         note = f"No test: the Kolmogorov-Smirnov and Anderson-Darling tests are not defined for data with {extras}."
         return [Test(name, math.nan, note=f"{note} Compare models by AIC, and see the plots.") for name in _NAMES]
     observed = list(map(float, _observed(solver.problem.model.family, solver.point, solver.problem.sample)))

@@ -11,8 +11,8 @@ import pandas as pd
 
 from jaxweibull.analysis import rows
 from jaxweibull.analysis.cautions import prior_tail
-from jaxweibull.analysis.censoring import under_design
 from jaxweibull.analysis.screen import screen
+from jaxweibull.analysis.several.subjects import subject_of
 from jaxweibull.analysis.solver import Solver
 from jaxweibull.display import Display, Displayed
 from jaxweibull.engine.chains import inference_data
@@ -20,11 +20,9 @@ from jaxweibull.errors import InputError, UnreliableWarning, choose
 from jaxweibull.inference.estimators import Estimator, combine
 from jaxweibull.inference.method import Method
 from jaxweibull.inference.methods import parse_method
-from jaxweibull.model.families import parse_model
 from jaxweibull.model.family import Family
 from jaxweibull.model.objectives import OBJECTIVES, require_meaning
-from jaxweibull.model.priors import default_width, describe_prior, parse_prior
-from jaxweibull.model.quantities import parse_quantities
+from jaxweibull.model.priors import parse_prior
 
 
 class Posterior(Displayed):
@@ -78,17 +76,17 @@ class Posterior(Displayed):
         return inference_data(draws, diverging)
 
     def _estimators(self, quantities: Any, losses: Any) -> list[Estimator]:
-        wanted = parse_quantities(quantities, self._model)
+        wanted = self._solver.subject.quantities(quantities)
         return combine(self._model, self._solver.problem.prior, self.objective, self.method, losses, wanted)
 
     def _display(self) -> Display:
-        heading = self.data.heading() | {"Model": str(self._model)}
+        heading = self.data.heading() | {"Model": str(self._solver.subject)}
         if self._method.uses_prior:
             heading["Prior"] = self.prior
         if self._method.is_random and not self._solver.obstacle(self._method):
             rhat, ess, divergences = self._solver.diagnostics(self._solver.best_attempt(self._method))
             heading["Chains"] = f"R-hat at most {rhat:.3f}, ESS at least {ess:.0f}, {divergences} divergences"
-        return screen(self.summary(), heading, 0.95)
+        return screen(self.summary(), heading, 0.95, self._solver.subject.remarks)
 
 
 def posterior(
@@ -101,6 +99,10 @@ def posterior(
     fix: Mapping[str, float] | None = None,
     seed: int | None = None,
     design: Any = None,
+    by: str | int | None = None,
+    mode: str | int | None = None,
+    covariates: Any = None,
+    at: Mapping[str, Any] | None = None,
 ) -> Posterior:
     """The posterior of one data set, by one method.
 
@@ -115,6 +117,10 @@ def posterior(
         seed: For NUTS. With none, a run is still repeatable, and
             the draws for different data are independent.
         design: The design that the test was run under. If the data list only failures, it supplies the survivors.
+        by: The column of groups, each with parameters of its own, such as `shape:A`.
+        mode: The column of failure modes, likewise.
+        covariates: Columns in which the log scale is linear: `C`, `log:C`, `arrhenius:C` or `factor:C`.
+        at: The covariates' values at which a scale, a life or a reliability is given.
 
     Examples:
         >>> import jaxweibull as jw
@@ -123,11 +129,10 @@ def posterior(
         >>> round(post.estimate("shape"), 6)
         0.915362
     """
-    parsed, chosen = parse_model(model, fix), parse_method(method)
+    subject, chosen = subject_of(data, model, fix, design, by, mode, covariates, at), parse_method(method)
     if not (chosen.uses_prior or chosen.takes_loss):
         raise InputError("maximum uses no prior. Use jaxweibull.fit, or the method map.")
     objective = choose("objective", objective, OBJECTIVES)
-    solver = Solver(under_design(data, design), parsed, objective, parse_prior(prior, parsed), seed)
-    sample = solver.problem.sample
-    require_meaning(objective, sample)
-    return Posterior(solver, chosen, describe_prior(prior, parsed, float(sample.typical), default_width(sample)))
+    require_meaning(objective, subject.sample)
+    solver = Solver(subject, objective, parse_prior(prior, subject.model), seed)
+    return Posterior(solver, chosen, subject.prior_in_words(prior))

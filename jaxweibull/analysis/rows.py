@@ -68,6 +68,7 @@ def frame(
 
 def _row(solver: Solver, estimator: Estimator, level: float, error_bar: bool) -> dict[str, Any]:
     lower, upper, remark = solver.interval(estimator, level)  # the slower goes first
+    error_bar &= solver.problem.sample.given is None or len(solver.problem.model.free) <= 3  # or it is long to compile
     answer = solver.answer(estimator._replace(method=estimator.method.with_error_bar(if_free=not error_bar)))
     exact_sd = answer.spread if answer.used else math.nan  # every choice but the first is exact
     is_barred = answer.cause == Cause.OK and answer.spread >= 0  # by the spread that the method itself finds

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -13,15 +14,20 @@ from jaxweibull.tables import cell
 
 # The largest gap to the exact posterior, in its standard deviations, at which Lindley's value is good, or rough.
 GOOD, ROUGH = 0.1, 0.3
+_JOINT = {"group": "(joint)", "mode": "(system)"}  # the rows of no one group or mode
 _MAXIMA = {"likelihood": "ML", "spacings": "MPS"}
 
 
 def screen(rows: pd.DataFrame, heading: dict[str, str], level: float, remarks: Sequence[str] = ()) -> Display:
     """Rows grouped by quantity, with their notes as footnotes. Columns with nothing in them are left out."""
-    rows = rows.iloc[pd.factorize(rows["quantity"])[0].argsort(kind="stable")].reset_index(drop=True)
+    keys = [name for name in ("group", "mode", "quantity") if name in rows]
+    rows = rows.iloc[rows.groupby(keys, sort=False, dropna=False).ngroup().argsort(kind="stable")].reset_index(
+        drop=True
+    )
     marks, notes = footnotes(list(rows["note"]))
     shown = {
-        "quantity": rows["quantity"].mask(rows["quantity"].duplicated(), ""),
+        **{key: rows[key].fillna(_JOINT[key]).mask(rows[key].duplicated(), "") for key in keys[:-1]},
+        "quantity": rows["quantity"].mask(rows.duplicated(keys), ""),
         "method": [method_name(*pair) for pair in zip(rows["objective"], rows["method"], strict=True)],
         "loss": rows["loss"] if set(rows["loss"]) - {None, "squared"} else None,
         "estimate": rows["estimate"],
@@ -41,8 +47,17 @@ def screen(rows: pd.DataFrame, heading: dict[str, str], level: float, remarks: S
 
 def comparison_screen(rows: pd.DataFrame) -> Display:
     """What `compare` returned, under the heading that its `attrs` hold."""
-    remarks = list(filter(None, [rows.attrs.get("left_out"), rows.attrs["verdict"]]))
+    remarks = list(filter(None, [*remarks_of(rows), rows.attrs["verdict"]]))
     return screen(rows, heading_of(rows), rows.attrs["level"], remarks)
+
+
+def remarks_of(rows: pd.DataFrame) -> list[str | None]:
+    return [*map(_test, rows.attrs.get("tests", ())), *rows.attrs.get("remarks", ()), rows.attrs.get("left_out")]
+
+
+def _test(test: dict[str, Any]) -> str:
+    found = test["note"] or f"{test['statistic']:.4g} on {test['df']} degree(s) of freedom, p = {test['p_value']:.2g}."
+    return f"Likelihood-ratio test of {test['test']}: {found}"
 
 
 def heading_of(rows: pd.DataFrame) -> dict[str, str]:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxweibull.data.lifedata import LifeData
+from jaxweibull.analysis.subject import Subject
 from jaxweibull.data.schemes import Scheme
-from jaxweibull.engine import chains, intervals, resampling, stages, verdicts
+from jaxweibull.engine import chains, intervals, stages, verdicts
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.estimation import Estimation
 from jaxweibull.engine.once import Once
@@ -24,7 +24,6 @@ from jaxweibull.inference.method import Anchor, Method, View
 from jaxweibull.inference.problem import Mode, Problem
 from jaxweibull.inference.status import Cause, has_number
 from jaxweibull.model.designs.catalogue import parse_design
-from jaxweibull.model.families import Model
 from jaxweibull.model.family import Point
 from jaxweibull.model.objectives import why_no_spacings
 from jaxweibull.model.priors import Prior
@@ -66,10 +65,10 @@ class Answer(NamedTuple):
 class Solver:
     """One data set, model, objective and prior."""
 
-    def __init__(self, data: LifeData, model: Model, objective: str, prior: Prior | None, seed: int | None) -> None:
-        self.data, self.seed = data, whole_number("The seed", 0 if seed is None else seed, 0, MAX_SEED)
-        model.family.check()
-        self.problem, self._once = Problem(model, objective, Sample.of_data(data), prior), Once()
+    def __init__(self, subject: Subject, objective: str, prior: Prior | None, seed: int | None) -> None:
+        self.subject, self.data, model = subject, subject.data, subject.model
+        self.seed = whole_number("The seed", 0 if seed is None else seed, 0, MAX_SEED)
+        self.problem, self._once = Problem(model, objective, subject.sample, prior), Once()
         path = [_CHAINS, *([] if seed is not None else [_digest(self.problem.sample)])]
         self._one = One(model, prior, self.problem.sample, stream(self.seed, *path))
 
@@ -126,10 +125,13 @@ class Solver:
         threshold = estimator.quantity.family.ranges.get(estimator.quantity.kind) == "threshold"
         if cause == Cause.OK and threshold and value < 0:
             return _NEGATIVE_LOCATION
-        return self.explain(cause, estimator.method)
+        caution = self.subject.caution(estimator.quantity) if has_number(cause) else ""
+        return f"{self.explain(cause, estimator.method)} {caution}".strip()
 
     def explain(self, cause: Cause, method: Method) -> str:
         """The cause's note, with advice that suits these data, or with the parameters that ran away and their ends."""
+        if self.subject.why_no_maximum and not has_number(cause) and method.anchor is Problem.maximum:
+            return self.subject.why_no_maximum
         if cause == Cause.LOCATION_AT_FIRST_FAILURE and why_no_spacings(self.problem.sample):
             return cause.note.partition("Use ")[0] + "Use quadrature, or two parameters."
         model = self.problem.model
@@ -194,7 +196,8 @@ class Solver:
     @property
     def pivotal_scheme(self) -> Scheme | None:
         """The data's scheme, unless their design let the times decide it."""
-        return self.data.scheme if self.data.design is None or self.data.design.has_pivots else None
+        design, several = self.data.design, self.problem.sample.given is not None
+        return self.data.scheme if not several and (design is None or design.has_pivots) else None
 
     @property
     def _pivots(self) -> intervals.Pivots:
@@ -204,7 +207,7 @@ class Solver:
     def resamples(self, count: int) -> tuple[Any, Any]:
         """A stream's name, and `count` samples from the fitted model that are censored as the data were."""
         words = stream(self.seed, _RESAMPLES)
-        return words, resampling.resamples(self.data, self.problem.model.family, self.point, words, count)
+        return words, self.subject.resamples(self.point, words, count)
 
 
 def _digest(sample: Sample) -> int:

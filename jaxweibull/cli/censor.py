@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from jaxweibull.cli.options import refuse_beside
 from jaxweibull.cli.output import Format, emit, start_engine
 from jaxweibull.cli.source import Source, with_source
 from jaxweibull.errors import InputError
@@ -26,6 +27,9 @@ def censor(
         raise InputError('Say how to censor: --scheme 0*9,10, or a design such as --design "type-i time=100".')
     if source.group_size is not None:
         raise InputError('To censor in groups, give --design "first-failure scheme=0*9,2 group=2".')
+    refuse_beside(
+        "censor", {"by": source.by, "mode-column": source.mode_column, "covariate": source.covariate, "at": source.at}
+    )
     complete = replace(source, design=None, scheme=None).load()
     start_engine()
     import numpy as np

@@ -30,7 +30,10 @@ from jaxweibull.errors import InputError
 @with_source
 def fit(
     source: Source,
-    model: ModelName = "weibull",
+    model: ModelName = None,
+    common_shape: Annotated[
+        bool, typer.Option("--common-shape", help="With --by: one shape for all the groups.")
+    ] = False,
     family: FamilyFile = None,
     families: Annotated[
         str | None, option("LIST", "Rank these families instead: usual, all, or names such as weibull,gamma.")
@@ -78,16 +81,17 @@ def fit(
     data = source.load()
     start_engine()
     if families is not None:
-        unused = {"fix": fix, "objective": objective, "method": method, "prior": prior, "loss": loss}
+        unused: dict[str, Any] = {"fix": fix, "objective": objective, "method": method, "prior": prior, "loss": loss}
+        unused |= {"by": source.by, "mode-column": source.mode_column, "covariate": source.covariate, "at": source.at}
         refuse_beside("--families", unused | {"quantity": quantity, "interval": interval, "report": report})
-        own = [model_of(model, family)] * (model != "weibull" or family is not None)
+        own = [model_of(model, family)] * bool(model or family)
         _rank(data, [*own, *(word.strip() for word in families.split(","))], seed, plot, format)
         return
     if plot is not None:
         raise InputError("--plot draws the ranking of --families. For one family's plots, use --report.")
     from jaxweibull.analysis import fitting
     from jaxweibull.analysis.comparison import compare
-    from jaxweibull.analysis.screen import comparison_screen, goodness_screen
+    from jaxweibull.analysis.screen import comparison_screen, goodness_screen, remarks_of
     from jaxweibull.engine.threads import side_by_side
     from jaxweibull.tables import records
 
@@ -96,6 +100,8 @@ def fit(
         "fix": assignments("--fix", fix or [], "shape=2"),
         "seed": seed,
     }
+    if several := source.several if any(source.several.values()) else {}:
+        refuse_beside("several samples", {"goodness-of-fit": goodness_of_fit})
     belief = prior_of(prior or [])
     compared = partial(
         compare,
@@ -107,17 +113,19 @@ def fit(
         quantities=quantity or None,
         intervals=interval,
         level=level,
+        common_shape=common_shape,
+        **several,
         **shared,
     )
 
     def tested() -> Any:
-        wanted = goodness_of_fit or report is not None
+        wanted = goodness_of_fit or (report is not None and not several)
         return maximum.goodness_of_fit() if wanted and (maximum := fitting.fit(data, **shared)).status == "ok" else None
 
     rows, tests = side_by_side((compared, tested))
     screens, beside = [comparison_screen(rows)], dict(rows.attrs)
     if format not in ("table", "json"):  # which have no place for these
-        for remark in filter(None, (data.columns and f"Columns: {data.columns}", rows.attrs["left_out"])):
+        for remark in filter(None, (data.columns and f"Columns: {data.columns}", *remarks_of(rows))):
             typer.echo(remark, err=True)
     if goodness_of_fit and tests is not None:
         screens.append(goodness_screen(tests))
@@ -128,9 +136,13 @@ def fit(
         typer.echo("Warning: there is no ML fit, so its goodness cannot be tested.", err=True)
     emit(rows, format, lambda: "\n\n".join(screen.text() for screen in screens), beside)
     if report is not None:
-        from jaxweibull.report.page import page
+        from jaxweibull.report.page import page, page_of_several
 
-        report.write_text(page(data, rows, tests, belief, interval or [], **shared), "utf-8", errors="replace")
+        if several:
+            text = page_of_several(data, rows, common_shape, **shared, **several)
+        else:
+            text = page(data, rows, tests, belief, interval or [], **shared)
+        report.write_text(text, "utf-8", errors="replace")
     if rows["estimate"].isna().all():
         raise typer.Exit(1)
 

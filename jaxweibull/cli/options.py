@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +19,12 @@ def option(metavar: str, help: str, *names: str) -> Any:
 PICTURES = (".png", ".pdf", ".svg")
 
 ModelName = Annotated[
-    str, option("M", "weibull (default), weibull3, lognormal, gamma, or another in the manual.", "--model")
+    list[str] | None,
+    option(
+        "M",
+        "weibull (default), weibull3, lognormal, gamma, or another in the manual. For one group: GROUP=M.",
+        "--model",
+    ),
 ]
 Fix = Annotated[list[str] | None, option("NAME=X", "Hold a parameter at a known value: shape=2.")]
 Priors = Annotated[
@@ -32,10 +38,13 @@ FamilyFile = Annotated[
 ]
 
 
-def model_of(model: str, family: Path | None) -> Any:
+def model_of(models: list[str] | None, family: Path | None) -> Any:
+    """The last model named, or one for each group that is named, or a file's family."""
     if family is None:
-        return model
-    if model != "weibull":
+        if not any("=" in each for each in models or ()):
+            return (models or ["weibull"])[-1]
+        return assignments("--model", models or [], "stress=lognormal")
+    if models:
         raise InputError("Give --model or --family, not both.")
     from jaxweibull.model.families import parse_family
     from jaxweibull.studies.files import read_family
@@ -68,9 +77,11 @@ def refuse_beside(flag: str, others: dict[str, Any]) -> None:
 def assignments(flag: str, given: list[str], example: str) -> dict[str, str]:
     result: dict[str, str] = {}
     for text in given:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not equals or not name.isidentifier():
-            raise InputError(f'{flag} needs a parameter\'s name, as in {flag} "{example}", not {shorten(text)}.')
+        # A name may hold "=", as a level's coefficient does, and so may a value in brackets.
+        outside = re.sub(r"\([^()]*\)\s*$", "", text)
+        name, value = outside.rpartition("=")[0].strip(), text[outside.rfind("=") + 1 :].strip()
+        if not name:
+            raise InputError(f'{flag} needs a name, as in {flag} "{example}", not {shorten(text)}.')
         if name in result:
             raise InputError(f"{flag} gives {name} twice.")
         result[name] = value

@@ -40,7 +40,7 @@ def predict(
     quantity: Annotated[
         list[str] | None, option("Q", "Also remaining-life:AGE, conditional-reliability:AGE,TIME, or another.")
     ] = None,
-    model: ModelName = "weibull",
+    model: ModelName = None,
     family: FamilyFile = None,
     fix: Fix = None,
     objective: Annotated[str, option("O", "likelihood (default) or spacings.")] = "likelihood",
@@ -71,6 +71,7 @@ def predict(
         "level": level,
         "seed": seed,
     }
+    shared |= source.several
     asked: dict[str, Any] = {"withdrawn": withdrawn, "future": future, "order": order or None}
     asked |= {"steps": 1 if steps is None else steps, "quantities": quantity or None}
     rows = table.predict(data, horizon or None, **asked, **shared)

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxweibull.cli.options import option
+from jaxweibull.cli.options import assignments, option, refuse_beside
 from jaxweibull.errors import InputError
 
 if TYPE_CHECKING:
     from jaxweibull.data.lifedata import LifeData
 
 _DATASETS = "insulating-fluid, gdp-growth, generator-fans, ball-bearings or lockhart-stephens"
-_LEADING = 5  # the options that `--help` lists before the command's own
+_LEADING = 9  # the options that `--help` lists before the command's own
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,12 @@ class Source:
     scheme: Annotated[str | None, option("S", "Withdrawals at each failure, such as 0*4,15.")] = None
     group_size: Annotated[int | None, option("K", "The data are first failures in groups of K units.")] = None
     design: Annotated[str | None, option("D", 'How the test was run: "hybrid scheme=0*9,10 time=1.2", say.')] = None
+    by: Annotated[str | None, option("C", "The column of groups. Each is fitted.")] = None
+    mode_column: Annotated[str | None, option("C", "The column of failure modes. Each is fitted.")] = None
+    covariate: Annotated[
+        list[str] | None, option("C", "A column in which the log scale is linear; or log:C, arrhenius:C, factor:C.")
+    ] = None
+    at: Annotated[list[str] | None, option("C=X", "The covariates' values at which lives are given.")] = None
     time_column: Annotated[str | None, option("C", "The times: a column's name, or its position from 1.")] = None
     status_column: Annotated[str | None, option("C", "The column in which 1 means failed, or none.")] = None
     censored_column: Annotated[str | None, option("C", "The column in which 1 means survived, or none.")] = None
@@ -49,6 +55,12 @@ class Source:
     decimal: Annotated[str | None, option("MARK", "The decimal mark, where the file leaves it open.")] = None
     encoding: Annotated[str | None, option("E", "The file's text encoding, such as cp1251.")] = None
 
+    @property
+    def several(self) -> dict[str, Any]:
+        """The library's arguments for groups, failure modes and covariates."""
+        at = assignments("--at", self.at, "celsius=130") if self.at else None
+        return {"by": self.by, "mode": self.mode_column, "covariates": self.covariate or None, "at": at}
+
     def parsed_design(self, units: int | None) -> Any:
         """`--design` with `--scheme` as its scheme, or else the scheme alone."""
         from jaxweibull.model.designs.catalogue import parse_design
@@ -62,6 +74,7 @@ class Source:
     def load(self) -> LifeData:
         if self.design is None:
             return self._read()._in_groups(1 if self.group_size is None else self.group_size)
+        refuse_beside("--design", {"by": self.by, "mode-column": self.mode_column, "covariate": self.covariate})
         from jaxweibull.analysis.censoring import under_design
 
         data = replace(self, scheme=None)._read()
@@ -73,11 +86,14 @@ class Source:
         from jaxweibull.data import datasets
         from jaxweibull.data.lifedata import LifeData
         from jaxweibull.data.reading import read
+        from jaxweibull.data.records import split_term
 
         reading = {key: value for key, value in list(asdict(self).items())[_LEADING:] if value is not None}
         if self.file is not None:
             keywords = {key.removesuffix("_column"): value for key, value in reading.items()}
-            return read(self.file, scheme=self.scheme, **keywords)
+            keep = [*filter(None, [self.by]), *(split_term(word)[1] for word in self.covariate or ())]
+            return read(self.file, scheme=self.scheme, keep=keep, mode=self.mode_column, **keywords)
+        reading |= {key: value for key in ("by", "mode_column", "covariate") if (value := getattr(self, key))}
         if reading:
             raise InputError(f"--{next(iter(reading)).replace('_', '-')} applies to a file, not to a --dataset.")
         data = datasets.load(str(self.dataset))

@@ -54,6 +54,7 @@ class LifeData:
     columns: str = ""
     design: Any = None
     _group_size = 1
+    _records: Any = None  # the rows before they were merged, if other columns of their file were kept
 
     def __init__(
         self,
@@ -185,6 +186,8 @@ class LifeData:
         """The units behind data that count groups, each of which left at its first failure."""
         if (size := whole_number("The group size", size, 1, MAX_UNITS)) == 1:
             return self
+        if self._records is not None:
+            raise InputError("A group size does not go with groups, modes or covariates. Give the survivors rows.")
         if self.kinds:
             raise InputError(f"A group size needs exact times of first failures, not data with {self.kinds[0]} rows.")
         counts = np.r_[self.counts * self.failed, self.counts * (float(size) - self.failed)]

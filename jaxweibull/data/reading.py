@@ -40,6 +40,8 @@ def read(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    keep: str | int | Iterable[str | int] = (),
+    mode: str | int | None = None,
 ) -> LifeData:
     """Life data from a CSV, TSV, text or .xlsx file, or from a DataFrame.
 
@@ -67,6 +69,8 @@ def read(
         sheet: A workbook's sheet, by name or position. By default the only one that holds numbers.
         decimal: The decimal mark, `"."` or `","`, where the numbers do not show it.
         encoding: The encoding of a text file that has no byte-order mark.
+        keep: Columns to keep, for `by=` and `covariates=`.
+        mode: The column of failure modes, to keep for `mode=`. With no status column, a row that names none survived.
 
     Raises:
         InputError: If the data cannot be read, or can be read in more than one way. The message names the
@@ -96,18 +100,22 @@ def read(
     sheet = None if sheet is None else _choice("sheet= (--sheet)", sheet)
     table, name = _table(source, choices, sheet, decimal, encoding)
     known = Known(table, choices, _codes(failure_codes), has_scheme=scheme is not None)
+    wanted = [*([keep] if isinstance(keep, str | int) else keep), *[mode] * (mode is not None)]
+    roles.keep(known, [_choice("keep=", each) for each in wanted])
     roles.assign(known)
+    if mode is not None:
+        roles.status_from_modes(known, known.kept[str(mode)])
     observations = Observations(known, decimal)
     data = observations.life_data(name)
     return (data if scheme is None else _with_scheme(data, observations, scheme))._in_groups(group_size)
 
 
-def as_life_data(value: Any) -> LifeData:
+def as_life_data(value: Any, **keeping: Any) -> LifeData:
     """`value` as life data: LifeData, a DataFrame, a path, or a list, array or Series of failure times."""
     if isinstance(value, LifeData):
         return value
     if isinstance(value, str | os.PathLike | pd.DataFrame):
-        return read(value)
+        return read(value, **keeping)
     if isinstance(value, Mapping):
         raise InputError("A dictionary is not life data. Pass pandas.DataFrame(columns), or use LifeData.")
     return LifeData(value)
@@ -172,6 +180,8 @@ def _with_scheme(data: LifeData, observations: Observations, scheme: SchemeLike)
     times = np.repeat(rows.age, (np.isfinite(rows.upper) * rows.count).astype(np.int64))
     result = LifeData.progressive(times, ordered, name=data.name)
     result.columns = data.columns
+    if (records := data._records) is not None:  # the withdrawn units have no cells, which a failure mode does not need
+        result._records = records if data.units > data.failures else records.withdrawing(result)
     if ("removed" in observations.roles or data.units > data.failures) and result != data:
         raise InputError(
             f"scheme= (--scheme) disagrees with the censoring already in {label} ({data}). Leave one of them out."

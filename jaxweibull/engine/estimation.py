@@ -18,7 +18,7 @@ from jaxweibull.inference.status import Cause, has_number, is_retried, yields_to
 from jaxweibull.model.families import Model
 from jaxweibull.model.sample import Array, Sample
 
-Samples = TypeVar("Samples", One, Many)
+Samples = TypeVar("Samples", bound=One | Many[Any])
 
 
 class Group(NamedTuple):

@@ -5,18 +5,19 @@ from __future__ import annotations
 from functools import cached_property
 from itertools import product
 from operator import itemgetter
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import jax
 import numpy as np
 
 from jaxweibull.engine import chains, kernel
 from jaxweibull.engine.once import Once
-from jaxweibull.engine.sources import Simulated, samples
+from jaxweibull.engine.sources import Simulated, Stored, samples
 from jaxweibull.engine.stages import Fields, Stages, Task
 from jaxweibull.inference.method import Method
 from jaxweibull.model.sample import Array, Sample, Weights
 
+S = TypeVar("S", Simulated, Stored)
 Results = tuple[list[Fields], dict[str, list[Any]]]  # each row's fields, and by objective what any chains earn
 
 
@@ -47,14 +48,16 @@ class One(Stages):
         return [self.sample]
 
 
-class Many:
+class Many(Generic[S]):
     """A source's samples in the stream that `words` names."""
 
     batched = True
-    pilot = np.arange(64)  # those whose tails are always probed. A probe costs a thousand Lindley expansions
 
-    def __init__(self, source: Simulated, words: Array) -> None:
-        self.source, self.words = source, words
+    def __init__(self, source: S, words: Array) -> None:
+        self.source: S = source
+        self.words = words
+        # Those whose tails are always probed. A probe costs a thousand Lindley expansions.
+        self.pilot = np.arange(len(source.samples.time) if isinstance(source, Stored) else 64)
 
     def run(self, task: Task, indices: Array) -> Results:
         def cause(sampled: Any, index: int) -> int:
@@ -78,10 +81,12 @@ class Many:
 
         If the weights vary, there is such a stack for no failure, for one, for two, and for as many as there are rows.
         """
+        if isinstance(self.source, Stored):
+            return [stack for _, stack in self.on_host(self.pilot)]
         if self.source.weights is not None:
             return [_extremes(self.source.weights)]
         first = jax.tree.map(itemgetter(0), samples(self.source, self.words, self.pilot))
-        if first.extras:
+        if first.extras or first.given is not None:
             return [first]
         rows, units = np.arange(len(first.time)), first.units.sum()
         counts = [int(min(count, len(rows), units)) for count in (len(rows), 0, 1, 2)]

@@ -102,7 +102,7 @@ class Chart:
             if self.prior and (own, side) in self.prior.bounded:
                 density = self.prior.densities[own]
                 end = (density.low, density.high)[side]
-                falls = own == "rate" != name  # the scale falls as the Weibull's rate rises
+                falls = own != name and own.startswith("rate")  # the scale falls as the Weibull's rate rises
                 ends[1 - side if falls else side] = self._as_parameter(own, jnp.log(end) if positive else end, earlier)
 
         if family.ranges[name] == "threshold":  # the coordinate is the log of its gap to the first failure

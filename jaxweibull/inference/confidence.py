@@ -5,6 +5,7 @@ from __future__ import annotations
 from jaxweibull.errors import InputError
 from jaxweibull.model.families import Model
 from jaxweibull.model.sample import Sample
+from jaxweibull.model.several.structure import Structure
 from jaxweibull.model.weibull import Weibull
 
 _MOST_CORRECTED = 200  # failures, beyond which the profile interval covers as well, at less cost
@@ -15,6 +16,8 @@ def _why_not(kind: str, model: Model, objective: str, sample: Sample | None) -> 
     if kind == "corrected":
         if objective != "likelihood":
             return "is for the objective likelihood"
+        if isinstance(model.family, Structure):
+            return "is for one sample, not for several or for a regression"
         if any(model.family.ranges[name] == "threshold" for name in model.free):
             return "needs the location to be known"
     if kind == "weibayes":

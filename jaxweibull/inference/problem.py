@@ -57,7 +57,7 @@ class Problem:
 
     def at(self, point: Point) -> Scalar:
         """The objective."""
-        return OBJECTIVES[self.objective](self.model.family, point, self.sample)
+        return self.model.family.objective(OBJECTIVES[self.objective], point, self.sample)
 
     def log_objective(self, x: Vector) -> Scalar:
         """The objective in the coordinates of `chart`."""
@@ -86,7 +86,11 @@ class Problem:
 
     def maximum(self) -> Mode:
         """The objective's local maximum: the ML or the MPS estimate."""
-        return self._mode(self.chart, self.log_objective, *self._reasons_for_no_maximum())
+        parts = self.model.family.components(self.model.fixed, self.sample)
+        problems = (Problem(Model(family, fixed), self.objective, sample) for family, fixed, sample in parts)
+        return self._mode(
+            self.chart, self.log_objective, *(x for each in problems for x in each._reasons_for_no_maximum())
+        )
 
     def prior_weighted_maximum(self) -> Mode:
         """The posterior mode in the prior's own parameters."""
@@ -169,6 +173,8 @@ class Problem:
         sample, free = self.sample, self.model.free
         failures = sample.failures
         reasons = [(failures == 0, Cause.NO_FAILURES)]
+        if sample.given is not None or not free:  # where the rows' scales differ, their ages alone do not tell
+            return reasons * bool(free)
         if sample.intervals:
             survived = jnp.max(jnp.where(sample.exposure.weight > 0, sample.exposure.upper, 0))
             if any(self.model.family.ranges[name] in ("scale", "rate", "log-scale", "location") for name in free):

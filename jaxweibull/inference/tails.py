@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.existence import is_decided
-from jaxweibull.inference.grid import Grid, Rule, posterior_grids
+from jaxweibull.inference.grid import Rule, posterior_grids
 from jaxweibull.inference.method import Method, View
 from jaxweibull.inference.methods.quadrature import OnGrid, on_grid
 from jaxweibull.inference.problem import Mode, Problem
@@ -17,9 +20,11 @@ from jaxweibull.model.families import Model
 from jaxweibull.model.losses import Loss
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array
+from jaxweibull.model.several.structure import Structure
 from jaxweibull.model.tracing import pytree
 
 _TOLERANCE = 1e-5
+_RAY = np.outer([-1, 1], [0.3, 1, 20, 30]).ravel()  # in standard deviations; the far ones in at least whole units
 _REMOTE = -1e5  # the log weight of a node as far out as the last ones of a normal posterior
 
 
@@ -62,10 +67,32 @@ class Probe(Method):
     anchor = staticmethod(Problem.posterior_mode)
 
     def footprint(self, model: Model, rows: int) -> int:
-        return _rule(model).nodes ** len(model.free) * rows
+        return (2 * len(model.free) * len(_RAY) if _by_rays(model) else _rule(model).nodes ** len(model.free)) * rows
 
-    def prepare(self, problem: Problem, mode: Mode, key: Array) -> list[Grid]:
-        return posterior_grids(problem, mode, _rule(problem.model))
+    def prepare(self, problem: Problem, mode: Mode, key: Array) -> Any:
+        return _rays(problem, mode) if _by_rays(problem.model) else posterior_grids(problem, mode, _rule(problem.model))
 
-    def view(self, problem: Problem, state: list[Grid], quantity: Quantity) -> View:
-        return _Probed(on_grid(problem, state, quantity))
+    def view(self, problem: Problem, state: Any, quantity: Quantity) -> View:
+        if not _by_rays(problem.model):
+            return _Probed(on_grid(problem, state, quantity))
+        x, log_weight, far = state
+        linked = jax.vmap(lambda x: quantity.linked(problem.posterior_chart.point(tuple(x))))(x)
+        return _Probed(OnGrid(quantity.link, log_weight, far, linked, False))
+
+
+def _by_rays(model: Model) -> bool:
+    return isinstance(model.family, Structure) and len(model.free) > 3
+
+
+def _rays(problem: Problem, mode: Mode) -> tuple[Array, Array, Array]:
+    """In place of a grid: points along each coordinate and along its ridge, their weights, and the far ones."""
+    covariance = jnp.array(mode.peak.covariance)
+    deviation, size = jnp.sqrt(jnp.diag(covariance)), len(covariance)
+    directions = jnp.concatenate([jnp.eye(size), covariance / deviation[:, None] ** 2])
+    distance = jnp.tile(
+        _RAY * jnp.where(np.abs(_RAY) > 1, jnp.maximum(deviation, 1)[:, None], deviation[:, None]), (2, 1)
+    )
+    x = (jnp.array(mode.peak.x) + distance[:, :, None] * directions[:, None]).reshape(-1, size)
+    height = jax.lax.map(lambda x: problem.log_posterior(tuple(x)), x, batch_size=len(_RAY))
+    log_weight = jax.nn.log_softmax(jnp.where(jnp.isfinite(height), height, -jnp.inf))
+    return x, log_weight, np.tile(np.abs(_RAY) > 15, 2 * size)

@@ -181,7 +181,7 @@ def parameter_values(family: Family, values: Any, where: str) -> dict[str, float
     """Numbers for some of a family's parameters, each checked against its range."""
     if not isinstance(values, Mapping):
         raise InputError(f"Expected names with values in {where}, such as shape = 2, not {shorten(values)}.")
-    check_names(family, values, where)
+    check_names(family, values := family.shared(values), where)
     result = {name: number(f"The {name} in {where}", value) for name, value in values.items()}
     for name, value in result.items():
         low, high = family.limits(name)

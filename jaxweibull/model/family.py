@@ -51,6 +51,9 @@ class Hazards(NamedTuple):
     sum_log_hazard: Callable[[Array], Scalar]  # of the weights to sum with
 
 
+Objective = Callable[["Family", Point, Sample], Scalar]
+
+
 class Family:
     """A lifetime distribution on positive times, given by its cumulative hazard, minus the log of survival.
 
@@ -167,6 +170,27 @@ class Family:
     def complete(self, point: Point) -> Point:
         """Add whatever follows from the parameters that `point` has."""
         return point
+
+    def objective(self, function: Objective, point: Point, sample: Sample) -> Scalar:
+        """The likelihood or the spacings. A model of several samples says here which parameters each row has."""
+        return function(self, point, sample)
+
+    def components(self, fixed: Mapping[str, Scalar], sample: Sample) -> list[tuple[Family, dict[str, Scalar], Sample]]:
+        """The parts that must each have a maximum, with their known values."""
+        return [(self, dict(fixed), sample)]
+
+    def shared(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Values or priors by parameter, with any shorthand spelt out."""
+        return given
+
+    def sample_of(self, name: str, sample: Sample) -> Sample:
+        """The part of the sample that a parameter describes."""
+        return sample
+
+    def unit_of(self, name: str, sample: Sample) -> Scalar:
+        """The size that the sample suggests for a parameter that has a unit. Default priors are relative to it."""
+        typical = self.sample_of(name, sample).typical
+        return 1 / typical if self.ranges[name] == "rate" else typical
 
     def frame(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
         """An origin and a unit in which a parameter, or its log if it is positive, is of order one."""
@@ -296,6 +320,9 @@ class Family:
 
     def _values(self, point: Point) -> dict[str, Scalar]:
         return {name: point.value[name] for name in self.ranges}
+
+
+Family.__new__.__wrapped__ = Family.__init__  # type: ignore[attr-defined]  # so that help shows the arguments
 
 
 def _log(x: Array) -> Array:

@@ -50,6 +50,8 @@ def _weighted(terms: Array, spans: Spans) -> Scalar:
 
 def why_no_spacings(sample: Sample) -> str | None:
     """Why the product of spacings has no meaning for this sample, if it has none."""
+    if isinstance(sample.given, tuple) and not isinstance(sample.given[0], Sample):
+        return "is not defined for data with covariates"
     return sample.extras and f"is not defined for data with {sample.extras}"
 
 

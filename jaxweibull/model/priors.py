@@ -28,9 +28,10 @@ _DEFAULTS = {
     "scale": "lognormal({log_T:.4g}, {width})",
     "rate": "lognormal({log_rate:.4g}, {width})",
     "log-scale": "normal({log_T:.4g}, {width})",
+    "coefficient": "normal(0, 3)",  # in standard deviations of its term
     "location": "normal({T:.4g}, {ten_T:.4g})",
 }
-_TIMES = ("scale", "rate", "log-scale", "location")
+_TIMES = ("scale", "rate", "log-scale")
 _WIDTH, _WIDEST = 2.0, 16.0  # of a log time. Beyond the second, a scale's posterior variance would overflow
 
 
@@ -101,12 +102,12 @@ class Prior:
             x = point.value[name]
             log_x = point.log[name] if name in point.log else jnp.log(jnp.where(x > 0, x, 1))
             if name in self.relative:
-                typical = 1 / sample.typical if self.family.ranges[name] == "rate" else sample.typical
+                typical = self.family.unit_of(name, sample)
                 log_typical = jnp.log(typical)
                 log_x -= log_typical
                 x = x - log_typical if self.family.ranges[name] == "log-scale" else x / typical
             if name in self.widened:
-                sharpness = (_WIDTH / default_width(sample, jnp)) ** 2
+                sharpness = (_WIDTH / default_width(self.family.sample_of(name, sample), jnp)) ** 2
                 density = replace(
                     density, log_precision=density.log_precision * sharpness, precision=density.precision * sharpness
                 )
@@ -116,8 +117,9 @@ class Prior:
     def log_working_density(self, point: Point, sample: Sample) -> Scalar:
         """The same prior as a density of the family's parameters, with each positive one on the log scale."""
         log_jacobian = sum(point.log[name] for name in self.densities if self.family.is_positive(name))
-        if self.densities.keys() & self.family.aliases.keys():  # log theta = -log rate = shape x log scale
-            log_jacobian += point.log["shape"]
+        for name in self.densities:
+            if name in self.family.aliases:  # log theta = -log rate = shape x log scale
+                log_jacobian += point.log[self.family.aliases[name].replace("scale", "shape", 1)]
         return self.log_density(point, sample) + log_jacobian
 
     def allows(self, name: str, value: Scalar) -> Scalar:
@@ -142,7 +144,7 @@ def parse_prior(prior: Any, model: Model) -> Prior:
     densities, relative = {}, []
     for parameter in model.free:
         name = _own_name(parameter, given, family)
-        if name not in given and family.ranges[name] in _TIMES:
+        if name not in given and family.ranges[name] in (*_TIMES, "location", "coefficient"):
             relative.append(name)
         density = parse_density(given[name] if name in given else _default(family, name, 1.0))[1]
         low, high = family.limits(name)
@@ -150,7 +152,7 @@ def parse_prior(prior: Any, model: Model) -> Prior:
         if not (kept := tuple((a, b) for a, b in cut if a < b)):
             raise InputError(f"The prior of {name} allows no value in its range, {low:g} to {high:g}.")
         densities[name] = replace(density, low=kept[0][0], high=kept[-1][1], pieces=kept if len(kept) > 1 else ())
-    widened = tuple(name for name in relative if family.ranges[name] != "location")
+    widened = tuple(name for name in relative if family.ranges[name] in _TIMES)
     return Prior(family, densities, tuple(relative), _bounded(densities, family), widened=widened)
 
 
@@ -170,7 +172,8 @@ def describe_prior(prior: Any, model: Model, typical: float | None = None, width
         if name in given:
             parts.append(f"{name} ~ {parse_density(given[name])[0]}")
         else:
-            parts.append(f"{name} ~ {_default(model.family, name, typical, width)}{' (default)' if given else ''}")
+            per = " per SD of its term" * (model.family.ranges[name] == "coefficient")
+            parts.append(f"{name} ~ {_default(model.family, name, typical, width)}{per}{' (default)' * bool(given)}")
     whole = f"{prior.strip()}: " if isinstance(prior, str) else "" if given else "default: "
     return whole + ", ".join(parts)
 
@@ -198,15 +201,15 @@ def _by_parameter(prior: Any, model: Model) -> Mapping[str, Any]:
     if prior is None:
         return {}
     if isinstance(prior, Mapping):
-        check_names(model.family, prior, "the prior")
+        check_names(model.family, prior := model.family.shared(prior), "the prior")
         return prior
     if not isinstance(prior, str) or "(" in prior:
         raise InputError(
             f"Say which parameter the prior {shorten(prior)} is for: {{'shape': 'gamma(1.1, rate=0.5)'}} in "
             'Python, or --prior "shape=gamma(1.1, rate=0.5)". Only jeffreys:c stands alone.'
         )
-    densities = jeffreys(prior)
-    if not {"shape", "scale"} <= set(model.family.ranges):
+    densities = model.family.shared(jeffreys(prior))
+    if not densities.keys() <= model.family.ranges.keys():
         raise InputError(f"jeffreys:c is a prior on a shape and a scale, which {model.family.name} does not have.")
     return densities
 

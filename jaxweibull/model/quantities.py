@@ -136,10 +136,14 @@ def parse_quantities(quantities: Any, model: Model) -> dict[str, Quantity]:
     if quantities is None:
         has_theta = "theta" in model.family.aliases and "shape" in model.fixed and "scale" in model.free
         quantities = [*model.free, *["theta"] * has_theta]
+    return labelled(quantities, lambda quantity: parse_quantity(quantity, model.family))
+
+
+def labelled(quantities: Any, parse: Callable[[Any], tuple[str, Quantity]]) -> dict[str, Quantity]:
     if isinstance(quantities, Mapping):
-        return {str(label): parse_quantity(quantity, model.family)[1] for label, quantity in quantities.items()}
+        return {str(label): parse(quantity)[1] for label, quantity in quantities.items()}
     result: dict[str, Quantity] = {}
-    for label, quantity in (parse_quantity(quantity, model.family) for quantity in listed(quantities)):
+    for label, quantity in map(parse, listed(quantities)):
         if result.setdefault(label, quantity) != quantity:
             raise InputError(f"Two quantities are both called '{label}'. Name them in a dict: {{'a': f, 'b': g}}.")
     return result

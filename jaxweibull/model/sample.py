@@ -84,6 +84,7 @@ class Sample(NamedTuple):
 
     `time[0]` is the earliest age by which a unit is known to have failed, if any did.
     `log_relative` is log(time / largest time): never positive, so no power of it overflows.
+    `given` is what a model of several samples knows of the rows.
     """
 
     time: Array
@@ -91,6 +92,7 @@ class Sample(NamedTuple):
     log_unit: Array
     weights: Weights
     extras: Extras | None = None
+    given: Any = None
 
     @classmethod
     def of_times(cls, time: Array, weights: Weights, xp: Any = jnp, log: Any = None) -> Sample:

@@ -69,7 +69,9 @@ def at_maximum(fit: Fit, kind: str, arguments: Array) -> Array:
 
 
 def require_estimate(result: Fit | Posterior) -> None:
-    """Raise, with the cause, unless there is a maximum or a posterior to draw."""
+    """Raise, with the cause, unless there is a maximum or a posterior to draw, of one sample."""
+    if result._solver.problem.sample.given is not None:
+        raise InputError("This plot is of one sample. For several, draw probability, life_stress or residuals.")
     rows.require(result._solver, Maximum() if isinstance(result, Fit) else result._method)
 
 

@@ -26,6 +26,7 @@ from jaxweibull.report.curve_plots import hazard, observed_reliability, reliabil
 from jaxweibull.report.markup import picture, whole_page
 from jaxweibull.report.posterior_plots import contours
 from jaxweibull.report.probability_plots import pp, probability, qq
+from jaxweibull.report.several_plots import life_stress, residuals
 
 _Picture = tuple[str, str, Callable[[Axes], Any]]  # a title, a caption, and what draws it
 
@@ -49,25 +50,51 @@ def page(
     maximum = fit(data, objective, **settings)
     exact = exact_method(maximum._model)
     belief = posterior(data, prior, exact, objective=objective, **settings) if rows.attrs["prior"] else None
-    absent: dict[str, list[str]] = {}  # the titles of the plots that each cause prevents
     pictures = list(_pictures(maximum, belief, level, [kind.strip().lower() for kind in intervals]))
+    plots = _plots(pictures, {} if maximum.status == "ok" else {maximum.note: ["the plots of the fit"]})
+    untested = "<p>There is no maximum likelihood fit to test.</p>"
+    sections = {
+        "Estimates": comparison_screen(rows).html(),
+        "Goodness of fit": untested if tests is None else _TESTS * (not data.kinds) + goodness_screen(tests).html(),
+        "Plots": plots,
+    }
+    return whole_page(_title(data), sections, f"jaxweibull {jaxweibull.__version__}, seed {maximum._solver.seed}")
+
+
+def page_of_several(data: LifeData, rows: pd.DataFrame, common_shape: bool, **settings: Any) -> str:
+    """The page for groups, failure modes or covariates. `settings` are those of `fit`."""
+    if common_shape:
+        settings |= {"by": None, "covariates": f"factor:{settings['by']}"}
+    try:
+        maximum = fit(data, **settings)
+    except InputError as error:
+        plots = _plots([], {str(error): ["the plots of the fit"]})
+    else:
+        caption = "Each sample's failures at their median ranks, with its fitted line."
+        pictures: list[_Picture] = [("Weibull probability plot", caption, partial(probability, maximum))]
+        if settings["covariates"] and not common_shape:
+            caption = "The fitted lives against the first covariate that is a number."
+            pictures.append(("Life against stress", caption, partial(life_stress, maximum, level=rows.attrs["level"])))
+        if settings["covariates"]:
+            pictures.append(("Residuals", "A good fit follows the line.", partial(residuals, maximum)))
+        plots = _plots(pictures, {})
+    sections = {"Estimates": comparison_screen(rows).html(), "Plots": plots}
+    return whole_page(_title(data), sections, f"jaxweibull {jaxweibull.__version__}, seed {settings['seed'] or 0}")
+
+
+def _title(data: LifeData) -> str:
+    return f"Life data report: {data.name}" if data.name else "Life data report"
+
+
+def _plots(pictures: list[_Picture], absent: dict[str, list[str]]) -> str:
+    """`absent` holds the titles of the plots that each cause prevents."""
     with doing("drawing"):
         drawn = side_by_side(partial(_figure, *each) for each in pictures)
     for (title, *_), result in zip(pictures, drawn, strict=True):
         if isinstance(result, Exception):
             absent.setdefault(str(result), []).append(title)
-    figures = [result for result in drawn if isinstance(result, str)]
-    if maximum.status != "ok":
-        absent[maximum.note] = ["the plots of the fit"]
     reasons = "".join(f"<p>Not drawn: {escape(', '.join(titles))}. {escape(why)}</p>" for why, titles in absent.items())
-    untested = "<p>There is no maximum likelihood fit to test.</p>"
-    sections = {
-        "Estimates": comparison_screen(rows).html(),
-        "Goodness of fit": untested if tests is None else _TESTS * (not data.kinds) + goodness_screen(tests).html(),
-        "Plots": f'{reasons}<div class="plots">{"".join(figures)}</div>',
-    }
-    title = f"Life data report: {data.name}" if data.name else "Life data report"
-    return whole_page(title, sections, f"jaxweibull {jaxweibull.__version__}, seed {maximum._solver.seed}")
+    return f'{reasons}<div class="plots">{"".join(result for result in drawn if isinstance(result, str))}</div>'
 
 
 def _pictures(maximum: Fit, belief: Posterior | None, level: float, kinds: list[str]) -> Iterator[_Picture]:

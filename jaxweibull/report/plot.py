@@ -5,6 +5,7 @@ from jaxweibull.report.plan_plots import tradeoff
 from jaxweibull.report.posterior_plots import contours
 from jaxweibull.report.prediction import failures
 from jaxweibull.report.probability_plots import pp, probability, qq
+from jaxweibull.report.several_plots import life_stress, residuals
 from jaxweibull.report.study_plots import approximation, coverage, mse
 
 __all__ = [
@@ -14,10 +15,12 @@ __all__ = [
     "failures",
     "families",
     "hazard",
+    "life_stress",
     "mse",
     "pp",
     "probability",
     "qq",
     "reliability",
+    "residuals",
     "tradeoff",
 ]

@@ -127,7 +127,7 @@ def _marks(solver: Solver, exact: str, names: list[str]) -> Iterator[_Mark]:
         if objective == "spacings" and why_no_spacings(solver.problem.sample):
             yield _Mark(f"{label} (does not apply)", None)
             continue
-        its = solver if objective == own else Solver(solver.data, model, objective, None, solver.seed)
+        its = solver if objective == own else Solver(solver.subject, objective, None, solver.seed)
         yield _mark(label, its, "maximum", "squared", names)
     yield _mark("Lindley", solver, "lindley", "squared", names)
     mean = _mark("Exact mean", solver, exact, "squared", names)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def prediction_screen(rows: pd.DataFrame) -> Display:
     marks, notes = footnotes(list(rows["note"]))
-    shown = rows[["quantity", "stage", "age", "order", "units"]].map(cell)
+    shown = rows.filter(["group", "quantity", "stage", "age", "order", "units"]).map(cell)
     shown.loc[shown.duplicated()] = ""
     shown["method"] = list(map(method_name, rows["objective"], rows["method"]))
     shown["mean"] = rows["estimate"]
@@ -28,7 +28,7 @@ def prediction_screen(rows: pd.DataFrame) -> Display:
     shown["chance of any"] = rows["chance_of_any"].astype(float).round(4)
     shown["status"] = [f"{status} {mark}".strip() for status, mark in zip(rows["status"], marks, strict=True)]
     empty = [name for name in shown if name != "mean" and shown[name].map(cell).isin(["-", ""]).all()]
-    return Display(heading_of(rows), shown.drop(columns=empty), notes)
+    return Display(heading_of(rows), shown.drop(columns=empty), [*notes, *rows.attrs["remarks"]])
 
 
 def failures(prediction: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -42,6 +42,8 @@ def failures(prediction: pd.DataFrame, ax: Axes | None = None) -> Axes:
     rows = prediction.dropna(subset=["horizon", "estimate"]) if "horizon" in prediction else prediction[:0]
     if not len(rows) or rows["horizon"].nunique() < 2:
         raise InputError("A curve needs estimates at several horizons: predict with a horizon and steps=20, say.")
+    if "group" in rows and rows["group"].nunique() > 1:
+        raise InputError("A curve is of one group. Select its rows first.")
     ax, level = canvas.axes(ax), canvas.percent(prediction.attrs.get("level", 0.95))
     for name, own in rows.groupby(np.array(list(map(method_name, rows["objective"], rows["method"]))), sort=False):
         x, mean, lower, upper = (np.r_[0, own[key].astype(float)] for key in ("horizon", "estimate", "lower", "upper"))

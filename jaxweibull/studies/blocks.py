@@ -53,7 +53,7 @@ class Engine:
     def __init__(self, study: Study) -> None:
         self.study, self.setup = study, Setup(study)
         self._lock, self._loaded = threading.Lock(), Once()
-        self._recent: dict[int, tuple[Estimation[Many], dict[str, intervals.Pivots]]] = {}
+        self._recent: dict[int, tuple[Estimation[Many[Simulated]], dict[str, intervals.Pivots]]] = {}
 
     def truths(self, design: int) -> tuple[dict[str, float], Array]:
         """A design's true parameters, and the true value of each estimator's quantity; at the medians if drawn."""
@@ -108,7 +108,7 @@ class Engine:
                 fields["truth"] = values
         return _stacked(results, len(indices))
 
-    def _load(self, estimation: Estimation[Many]) -> None:
+    def _load(self, estimation: Estimation[Many[Simulated]]) -> None:
         """The kernels that every block needs, compiled side by side."""
         batch, groups = estimation.samples, estimation.groups + estimation.probes
         jobs = [partial(kernel.load, group.tasks[0], batch.source, batch.words) for group in groups]
@@ -124,14 +124,14 @@ class Engine:
             "duration": duration[None],
         }
 
-    def estimation(self, design: int) -> Estimation[Many]:
+    def estimation(self, design: int) -> Estimation[Many[Simulated]]:
         """A design's samples and estimators."""
         return self._prepared(design)[0]
 
     def _stream(self, purpose: int, design: int, *path: int) -> Array:
         return stream(self.study.seed, purpose, 0 if self.study.common_random_numbers else design, *path)
 
-    def _prepared(self, index: int) -> tuple[Estimation[Many], dict[str, intervals.Pivots]]:
+    def _prepared(self, index: int) -> tuple[Estimation[Many[Simulated]], dict[str, intervals.Pivots]]:
         with self._lock:
             if index not in self._recent:
                 setup, (truth, design) = self.setup, self.setup.designs[index]
@@ -150,7 +150,7 @@ class Engine:
             return self._recent[index]
 
     def _bootstraps(
-        self, estimation: Estimation[Many], design: int, estimator: Estimator, indices: Array, shared: Any
+        self, estimation: Estimation[Many[Simulated]], design: int, estimator: Estimator, indices: Array, shared: Any
     ) -> Array:
         model, objective, quantity = estimation.model, estimator.objective, estimator.quantity
         fitted, ends = _fitted(estimation, objective, indices, shared), np.full((2, len(indices)), np.nan)
@@ -168,7 +168,9 @@ class Engine:
         return ends
 
 
-def _fitted(estimation: Estimation[Many], objective: str, indices: Array, shared: dict[str, Any]) -> dict[str, Array]:
+def _fitted(
+    estimation: Estimation[Many[Simulated]], objective: str, indices: Array, shared: dict[str, Any]
+) -> dict[str, Array]:
     if objective not in shared:
         shared[objective] = refit_parameters(
             estimation.model, objective, estimation.samples.source, estimation.samples.words, indices

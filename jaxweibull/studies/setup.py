@@ -10,11 +10,11 @@ import numpy as np
 
 from jaxweibull.errors import InputError
 from jaxweibull.inference.estimators import Estimator, combine, with_intervals
-from jaxweibull.model.designs.catalogue import parse_design
 from jaxweibull.model.designs.design import Design
 from jaxweibull.model.priors import describe_prior, parse_prior, width_at
-from jaxweibull.model.quantities import parse_quantities
 from jaxweibull.model.sample import Sample
+from jaxweibull.model.several.structure import Structure
+from jaxweibull.studies.several import Samples
 from jaxweibull.studies.truths import Truth, parse_truth
 
 MAX_DESIGNS = 100_000
@@ -37,8 +37,9 @@ class Setup:
             raise InputError("A study needs at least one truth and one scheme.")
         if len(study.truths) * len(study.schemes) > MAX_DESIGNS:
             raise InputError(f"A study may have at most {MAX_DESIGNS:,} designs: truths times schemes.")
-        self.truths = truths = [parse_truth(study, truth) for truth in study.truths]
-        designs = _designs(study.schemes)
+        self.samples = samples = Samples(study)
+        self.truths = truths = [parse_truth(study, samples, truth) for truth in study.truths]
+        designs = _designs(study.schemes, samples)
         self.designs = [Case(*pair) for pair in product(truths, designs)]
         self.model = model = truths[0].model
         if any(other.model.fixed.keys() != model.fixed.keys() for other in truths):
@@ -46,13 +47,15 @@ class Setup:
         given = _priors(study)
         self.priors = {name: parse_prior(prior, model) for name, prior in given.items()}
         self.level = study.level or 0.95
-        asked = study.objectives, study.methods, study.losses, parse_quantities(study.quantities, model)
+        asked = study.objectives, study.methods, study.losses, samples.quantities(study.quantities, model)
         under_each = (
             each._replace(prior=name) if each.method.uses_prior else each
             for name, prior in self.priors.items()
             for each in combine(model, prior, *asked)
         )
         self.estimators = list(dict.fromkeys(under_each))
+        if samples.terms and any(each.objective == "spacings" for each in self.estimators):
+            raise InputError("The objective spacings is not defined with covariates. Use the objective likelihood.")
         _check_times(self.estimators, designs)
         if study.intervals or study.level:
             self.estimators = _with_intervals(self.estimators, study.intervals or ["default"], truths[0], designs)
@@ -66,7 +69,7 @@ class Setup:
         joined = "; ".join(words if name is None else f"{name}: {words}" for name, words in described.items())
         self.prior_in_words = joined if uses_prior else None
         known = "" if isinstance(study.fix, Mapping) or not model.fixed else f" with known {', '.join(model.fixed)}"
-        self.model_in_words = model.family.name + known if known else str(model)
+        self.model_in_words = (model.family.name + known if known else str(model)) + str(samples)
 
 
 def _priors(study: Any) -> dict[str | None, Any]:
@@ -87,12 +90,12 @@ def _if_text(value: Any) -> str:
     return value if isinstance(value, str) else ""
 
 
-def _designs(given: list[Any]) -> list[Design]:
+def _designs(given: list[Any], samples: Samples) -> list[Design]:
     designs, failures = [], 0
     for entry in given:
         if not isinstance(entry, str | Design) and not hasattr(entry, "__len__"):
             raise InputError('schemes is a list of schemes, such as ["0*9,10"] or [[0, 0, 5]], not of numbers.')
-        designs.append(design := parse_design(entry))
+        designs.append(design := samples.design(entry))
         if (failures := failures + (design.failures or design.units)) > MAX_FAILURES:
             raise InputError(f"A study's schemes may have at most {MAX_FAILURES:,} failures together.")
     return designs
@@ -109,7 +112,9 @@ def _check_times(estimators: list[Estimator], designs: list[Design]) -> None:
 def _with_intervals(estimators: list[Estimator], kinds: Any, truth: Truth, designs: list[Design]) -> list[Estimator]:
     """The default is the one that a single data set would get under the design with the most failures."""
     most = max(design.failures or design.units for design in designs)
-    inexact = [design.name for design in designs if not design.has_pivots]
+    inexact = [
+        design.name for design in designs if not design.has_pivots and not isinstance(truth.model.family, Structure)
+    ]
     if not inexact:
         return with_intervals(estimators, kinds, truth.model, most)
     if "pivotal" in (str(kind).strip().lower() for kind in kinds):

@@ -42,6 +42,11 @@ class Study(BaseModel):
         intervals: Kinds of interval whose coverage and width to measure. `default` is each method's own.
         level: The intervals' probability. Giving it turns on the default intervals.
         common_random_numbers: Whether all designs share their random numbers, which sharpens comparisons.
+        groups: The names of several samples, each with its own parameters, such as `shape:A`.
+        modes: The names of independent failure modes of one sample, likewise.
+        levels: For a regression, each sample's covariates: a dict for each.
+        covariates: The terms in which the log scale is linear. By default those of `levels`, as they are.
+        at: The covariates' values at which a scale, a life or a reliability is estimated.
         data: For `write_paper`, a real example: a bundled data set's name, a file's path, `LifeData`, or a dict.
 
     Examples:
@@ -68,6 +73,11 @@ class Study(BaseModel):
     family: Any = None
     priors: Any = None
     data: Any = None
+    groups: _Several = []
+    modes: _Several = []
+    levels: _Several = []
+    covariates: _Several = []
+    at: Any = None
 
     def __init__(self, /, **settings: Any) -> None:
         try:
@@ -75,7 +85,8 @@ class Study(BaseModel):
         except ValidationError as error:
             raise _explained(error) from None
         Setup(self)
-        parse_example(self.data)
+        if parse_example(self.data) and (self.groups or self.modes or self.levels):
+            raise InputError("The real example in data is for a study of one sample, not of groups, modes or levels.")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Study:

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from jaxweibull.errors import InputError
-from jaxweibull.model.families import Model, check_names, parameter_values, parse_family, parse_model
+from jaxweibull.model.families import Model, check_names, parameter_values, parse_model
 from jaxweibull.model.family import Family
 from jaxweibull.model.inversion import Inverse, parse_inverse
 from jaxweibull.model.priors import Unwidened
 from jaxweibull.model.words import listed
+from jaxweibull.studies.several import Samples
 
 
 class Truth(NamedTuple):
@@ -25,13 +26,14 @@ class Truth(NamedTuple):
     words: dict[str, Any]
 
 
-def parse_truth(study: Any, given: Any) -> Truth:
+def parse_truth(study: Any, samples: Samples, given: Any) -> Truth:
     """A fixed value that the truth leaves out is true."""
-    family, distributions, priors = family_of(study), {}, study.priors or {"prior": study.prior}
+    family, distributions, priors = samples.family, {}, study.priors or {"prior": study.prior}
     if isinstance(given, str) and given in priors:
         given = _prior(family, priors[given], study.fix)
     if isinstance(given, Mapping):
-        check_names(family, given, "a truth")
+        spelt = dict(family.shared(given))
+        check_names(family, given := samples.truth(given), "a truth")
         distributions = {
             name: parse_inverse(f"The true {name}", value, *family.limits(name))
             for name, value in given.items()
@@ -52,18 +54,17 @@ def parse_truth(study: Any, given: Any) -> Truth:
         raise InputError(f"Each truth needs every parameter of {family.name}, and one has no {missing[0]}.")
     family.check(values)
     drawn = {name: inverse for name, (_, inverse) in distributions.items()}
-    return Truth(model, values, drawn, values | {name: text for name, (text, _) in distributions.items()})
-
-
-def family_of(study: Any) -> Family:
-    if study.family is not None and study.model != "weibull":
-        raise InputError("Give model or family, not both.")
-    return parse_family(study.model if study.family is None else study.family)
+    words = values | {name: text for name, (text, _) in distributions.items()}
+    if "intercept" in spelt and samples.terms:
+        words = {"intercept" if name == family.scale else name: x for name, x in words.items()} | {
+            "intercept": float(spelt["intercept"])
+        }
+    return Truth(model, values, drawn, words)
 
 
 def _prior(family: Family, prior: Any, fix: Any) -> Mapping[str, Any]:
     prior = prior.prior if isinstance(prior, Unwidened) else prior
-    given = {family.aliases.get(name, name) for name in prior} if isinstance(prior, Mapping) else set()
+    given = {family.aliases.get(name, name) for name in family.shared(prior)} if isinstance(prior, Mapping) else set()
     free = parse_model(family, fix if isinstance(fix, Mapping) else None).free
     if missing := [name for name in free if name not in given]:
         raise InputError(

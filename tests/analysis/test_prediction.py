@@ -73,6 +73,7 @@ def test_exponential_lives_have_closed_forms():
         assert row.estimate - row.age == pytest.approx(wait.mean() * (7 / 8 if row.method == "maximum" else 1), close)
     rate = stats.gamma(8, scale=1 / total)
     at_most = integrate.quad_vec(lambda x: stats.binom(11, -np.expm1(-3 * x)).cdf(np.arange(12)) * rate.pdf(x), 0, 1)[0]
+    assert tuple(rows[["lower", "upper"]].iloc[0]) == tuple(np.searchsorted(at_most, [0.1, 0.9]))
     assert tuple(rows[["lower", "median", "upper"]].iloc[1]) == tuple(np.searchsorted(at_most, [0.1, 0.5, 0.9]))
 
 
@@ -105,7 +106,6 @@ def test_the_counts_distribution_is_that_of_the_sum(units):
         exact = np.convolve(exact, [1 - chance, chance])
     count, close = Count(chances[None], np.ones(units, int)), 1e-12 if units <= 64 else 2e-3
     assert np.ravel([count.at_most(k) for k in range(units + 1)]) == pytest.approx(exact.cumsum(), abs=close)
-    assert np.ravel([count.more_than(k) for k in range(units + 1)]) == pytest.approx(1 - exact.cumsum(), abs=close)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,9 @@ class ByHazard(stats.rv_continuous):
     def _sf(self, t):
         return np.exp(-self.cumulative(t))
 
+    def _pdf(self, t):
+        return self.cumulative(t + 1e-30j).imag * 1e30 * self._sf(t)
+
     def _cdf(self, t):
         return -np.expm1(-self.cumulative(t))
 

@@ -66,7 +66,7 @@ def test_the_folder_counts_what_is_missing_and_keeps_text_as_text(written):
     page, tables = (folder / "paper/index.html").read_text("utf-8"), sorted((folder / "paper/tables").iterdir())
     missing = int((result.select(design="type-i")["observed_failures"] == 0).sum())
     assert f"{missing} of 400 replications had no estimate" in tables[1].read_text() and missing > 0
-    assert "<i>" not in page and "&lt;i&gt;" in page and "http" not in page and "1 - exp(-a * t)" in page
+    assert "<i>" not in page and "&lt;i&gt;" in page and "://" not in page and "1 - exp(-a * t)" in page
     assert "Real example" in page and "Versions" in page
     assert all(r"\input{x}" not in path.read_text("utf-8") for path in tables if path.suffix == ".tex")
     assert "'=life" in (folder / "paper/summary.csv").read_text("utf-8")

@@ -57,7 +57,7 @@ def test_a_design_is_distributed_as_the_test_itself(table):
     units, random = parse_design(table).units, np.random.default_rng(0)
     real = [statistics(*life_tests.run(table, 1.5 * random.weibull(1.5, units), random)) for _ in range(2000)]
     sample, duration = drawn(table, 4096)
-    (time, _, _, (failed, censored, at_risk), _), spans = sample, sample.intervals
+    (time, _, _, (failed, censored, at_risk), *_), spans = sample, sample.intervals
     columns = [failed.sum(1), np.vecdot(time, failed), np.vecdot(time, censored), np.vecdot(time**2, censored)]
     if spans:
         counted = [np.vecdot(each, spans.weight) for each in (spans.upper**0, spans.upper, spans.lower, spans.lower**2)]

@@ -126,6 +126,19 @@ KINDS = {
             "random units=200 censoring=uniform(0,4)",
         )
     },
+    "regression": {
+        "levels": [{"x": 1, "y": 0}, {"x": 2, "y": 0}, {"x": 2, "y": 1}],
+        "truths": [{"shape": 2, "intercept": 0, "coef:x": 1, "coef:y": 1}],
+        "methods": ["maximum", "lindley"],
+    },
+    "joint groups": {
+        "groups": ["a", "b"],
+        "schemes": [{"design": "joint", "scheme": "1*5", "units": [4, 6]}],
+        "methods": ["maximum"],
+        "quantities": ["stress-strength:a,b"],
+    },
+    "failure modes": {"modes": ["a", "b"], "methods": ["maximum"], "quantities": ["quantile:0.1"]},
+    "a formula": {"model": "log-logistic", "methods": ["maximum"]},
     "drawn truths": {"truths": [{"shape": "gamma(4, rate=2)", "scale": 1}], "methods": ["maximum"]},
     "another family": {"model": "generalised-exponential", "methods": ["maximum", "lindley"]},
 }

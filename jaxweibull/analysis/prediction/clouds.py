@@ -11,14 +11,16 @@ import numpy as np
 from jaxweibull.analysis.solver import Solver
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.intervals import BOOTSTRAPS
-from jaxweibull.engine.resampling import refit_parameters, resampled_rows
+from jaxweibull.engine.resampling import refit_parameters
 from jaxweibull.engine.sources import samples
+from jaxweibull.errors import InputError
 from jaxweibull.inference.grid import Grid, log_shares
 from jaxweibull.inference.method import Method
 from jaxweibull.inference.problem import Problem
 from jaxweibull.model.families import Model
 from jaxweibull.model.family import Family, Point
 from jaxweibull.model.sample import Array, bucket
+from jaxweibull.model.several.regression import Regression
 
 MOST_AGES = 512  # that are kept apart at each of many points
 _MOST_NODES = 40_000  # of a grid; beyond that every other node serves as well
@@ -42,6 +44,21 @@ class Cloud(NamedTuple):
         own = [each[rows] if each.ndim else np.full(len(rows), each) for each in own]
         linked = dict(zip(self.linked, own, strict=False))
         return _each(function, self.model, linked, own[len(linked) :], shared)[:count]
+
+    def shifts(self, offsets: Array) -> Array:
+        """A regression's log scale less that at the centre, by point, and by row if the offsets have rows."""
+        family = self.model.family
+        assert isinstance(family, Regression)
+        known = {name: np.full(len(self.weight), value) for name, value in self.model.fixed.items()} | self.linked
+        return np.column_stack([known[name] for name in family.coefficients]) @ offsets
+
+    def shifted(self, offsets: Array) -> Cloud:
+        """A regression's points, with their centre moved to these conditions."""
+        family = self.model.family
+        assert isinstance(family, Regression)
+        if family.scale not in self.linked:
+            raise InputError(f"A future sample is not predicted with the {family.scale} of a regression fixed.")
+        return self._replace(linked=self.linked | {family.scale: self.linked[family.scale] + self.shifts(offsets)})
 
     def part(self, chosen: Array) -> Cloud:
         return Cloud(self.model, {name: values[chosen] for name, values in self.linked.items()}, self.weight[chosen])
@@ -93,22 +110,19 @@ def of_posterior(solver: Solver, method: Method) -> Cloud:
 
 
 class Refits(NamedTuple):
-    """The bootstrap's refits that have a maximum. If they are kept, each one's sample has these ages and survivors."""
+    """The bootstrap's refits that have a maximum, and under a short enough scheme each one's failure times."""
 
     cloud: Cloud
-    ages: Array | None = None
-    survivors: Array | None = None
+    times: Array | None = None
 
 
 def of_bootstrap(solver: Solver) -> Refits:
-    model, (words, resampled), fits, rows = solver.problem.model, solver.resamples(BOOTSTRAPS), [], []
-    keep = resampled_rows(solver.data) <= MOST_AGES and not solver.data.kinds
+    model, (words, resampled), fits, times = solver.problem.model, solver.resamples(BOOTSTRAPS), [], []
     for source, indices in resampled:
         fits.append(refit_parameters(model, solver.problem.objective, source, words, indices))
-        if keep:
-            sample = samples(source, words, indices)
-            rows.append((sample.time, sample.weights.censored))
+        if 0 < len(solver.pivotal_scheme or ()) <= MOST_AGES:
+            times.append(samples(source, words, indices).time)
     linked = jax.tree.map(lambda *leaves: np.concatenate(leaves), *fits)
-    fitted, width = np.isfinite(list(linked.values())).all(axis=0), max((x.shape[1] for x, _ in rows), default=0)
-    own = (np.vstack([np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in each]) for each in zip(*rows, strict=True))
-    return Refits(Cloud(model, linked, fitted / max(fitted.sum(), 1)).part(fitted), *(each[fitted] for each in own))
+    fitted = np.isfinite(list(linked.values())).all(axis=0)
+    cloud = Cloud(model, linked, fitted / max(fitted.sum(), 1)).part(fitted)
+    return Refits(cloud, np.vstack(times)[fitted] if times else None)

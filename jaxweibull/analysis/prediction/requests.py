@@ -57,7 +57,7 @@ def _withdrawals(data: LifeData) -> list[Failure]:
     if data.scheme is not None:
         pairs = enumerate(zip(times.repeat(failures).tolist(), data.scheme, strict=True), 1)
         return [Failure(1, units, age, stage) for stage, (age, units) in pairs if units]
-    ages, units = Fleet.of(data)
+    ages, units, _ = Fleet.of(data)
     stages = np.r_[0, np.cumsum(failures)][np.searchsorted(times, ages, side="right")]
     return [Failure(1, *each) for each in zip(units.tolist(), ages.tolist(), stages.tolist(), strict=True)]
 

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from jaxweibull.analysis import rows
-from jaxweibull.analysis.censoring import under_design
 from jaxweibull.analysis.prediction import clouds, counts
 from jaxweibull.analysis.prediction.requests import failures_asked, horizons_asked
 from jaxweibull.analysis.prediction.times import Failure
+from jaxweibull.analysis.several.subjects import Regressed, subject_of, with_columns
+from jaxweibull.analysis.several.tables import each_group
 from jaxweibull.analysis.solver import Solver
 from jaxweibull.engine.intervals import BOOTSTRAPS
 from jaxweibull.engine.threads import side_by_side
@@ -23,12 +24,11 @@ from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.method import Method
 from jaxweibull.inference.methods import exact_method, parse_method
 from jaxweibull.inference.status import has_number
-from jaxweibull.model.families import parse_model
 from jaxweibull.model.family import Family
 from jaxweibull.model.losses import parse_loss
 from jaxweibull.model.objectives import OBJECTIVES, require_meaning
-from jaxweibull.model.priors import default_width, describe_prior, parse_prior
-from jaxweibull.model.quantities import Quantity, parse_quantities
+from jaxweibull.model.priors import parse_prior
+from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.words import listed, spell
 from jaxweibull.progress import doing
 
@@ -55,6 +55,10 @@ def predict(
     design: Any = None,
     level: float = 0.95,
     seed: int | None = None,
+    by: str | int | None = None,
+    mode: str | int | None = None,
+    covariates: Any = None,
+    at: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Predict how many survivors will fail, or when units will: the rows of `jaxweibull predict`.
 
@@ -74,6 +78,10 @@ def predict(
         design: The design that the test was run under, for the bootstrap.
         level: The intervals' probability.
         seed: For the bootstrap and NUTS.
+        by: The column of groups. Each is predicted from its own fit, and named in the column `group`.
+        mode: The column of failure modes. A unit then fails by whichever comes first.
+        covariates: As for `fit`. Each survivor is predicted under its own conditions.
+        at: The conditions of a future sample, and of the `quantities`.
 
     Returns:
         A row for each prediction and method. `estimate` is the predictive mean, and NaN where `status` says that there
@@ -86,33 +94,40 @@ def predict(
                 quantity  units  estimate
         0  failures:2000     58      4.11
     """
-    data, parsed, level = under_design(data, design), parse_model(model, fix), probability("The level", level)
+    if by is not None:
+        arguments = {name: x for name, x in locals().items() if name not in ("data", "by", "model", "design")}
+        return each_group(partial(predict, **arguments), with_columns(data, design, by, mode, covariates), by, model)
+    subject, level = subject_of(data, model, fix, design, None, mode, covariates, at), probability("The level", level)
+    data, parsed = subject.data, subject.model
     horizons, failures = horizons_asked(data, horizon, steps), failures_asked(data, withdrawn, future, order)
-    wanted = {} if quantities is None else parse_quantities(quantities, parsed)
+    if covariates and (withdrawn or (failures and at is None)):
+        raise InputError("With covariates, predict a horizon, or a future sample under the conditions at= (--at).")
+    wanted = {} if quantities is None else subject.quantities(quantities)
     if not (horizons or failures or wanted):
         raise InputError("Say what to predict: a horizon (--horizon), --withdrawn, or a future sample (--future).")
     chosen = [_method(word) for word in listed(("maximum", exact_method(parsed)) if methods is None else methods)]
-    solver = Solver(data, parsed, choose("objective", objective, OBJECTIVES), parse_prior(prior, parsed), seed)
+    solver = Solver(subject, choose("objective", objective, OBJECTIVES), parse_prior(prior, parsed), seed)
     sample = solver.problem.sample
     require_meaning(solver.problem.objective, sample)
     predictors = [_Predictor(solver, method, level) for method in dict.fromkeys(chosen)]
 
-    def by(predictor: _Predictor) -> list[dict[str, Any]]:
+    def rows_of(predictor: _Predictor) -> list[dict[str, Any]]:
         times = [predictor.time(each) for each in failures]
         return [*map(predictor.count, horizons), *times, *(predictor.quantity(*each) for each in wanted.items())]
 
     with doing("predicting"):
-        by_method = side_by_side(partial(by, each) for each in predictors)
+        by_method = side_by_side(partial(rows_of, each) for each in predictors)
     found = [row for same in zip(*by_method, strict=True) for row in same]
     result = pd.DataFrame(found, columns=_COLUMNS).astype(dict.fromkeys(("stage", "order", "units"), "Int64"))
     result["interval"] = pd.Series([row.get("interval") for row in found], dtype=object)
     uses_prior = any(method.uses_prior for method in chosen)
     result.attrs = {
         "data": str(data),
-        "model": str(parsed),
-        "prior": describe_prior(prior, parsed, float(sample.typical), default_width(sample)) if uses_prior else None,
+        "model": str(subject),
+        "prior": subject.prior_in_words(prior) if uses_prior else None,
         "level": level,
         "columns": data.columns or None,
+        "remarks": list(subject.remarks),
     }
     return result
 
@@ -163,6 +178,11 @@ class _Predictor:
         """Anew for each row, so that a row does not depend on which others were asked for."""
         return np.random.default_rng(self.solver.seed)
 
+    def _under_conditions(self, cloud: clouds.Cloud) -> clouds.Cloud:
+        if not isinstance(subject := self.solver.subject, Regressed):
+            return cloud
+        return cloud.shifted(np.array(subject.terms.offsets_at(subject.at or {})))
+
     def _calibration(self, row: dict[str, Any]) -> dict[str, Any]:
         unfitted = BOOTSTRAPS - len(self._bootstrap.cloud.weight)
         note = f"The interval leaves out {unfitted} of {BOOTSTRAPS} resamples, which had no maximum." * (unfitted > 0)
@@ -170,7 +190,7 @@ class _Predictor:
         return row | ends | {"note": f"{row['note']} {note}".strip()}
 
     def count(self, horizon: float) -> dict[str, Any]:
-        fleet = counts.Fleet.of(self.solver.data)
+        fleet = counts.Fleet.of_subject(self.solver.subject)
         row = self._start | {"quantity": f"failures:{spell(horizon)}", "horizon": horizon, "units": fleet.units.sum()}
         if self._cloud is None:
             return row
@@ -178,29 +198,32 @@ class _Predictor:
         if self.method.uses_prior:
             return row
         if len(self._bootstrap.cloud.weight):
-            row |= counts.calibrated(fleet, self._cloud, self._bootstrap, horizon, self.level, self._random())
+            row |= counts.calibrated(fleet, self._cloud, self._bootstrap.cloud, horizon, self.level)
         return self._calibration(row)
 
     def time(self, failure: Failure) -> dict[str, Any]:
         row = self._start | failure._asdict() | {"quantity": "future" if failure.stage is None else "withdrawn"}
         if self._cloud is None:
             return row
-        mean = self.solver.answer(self._estimator(failure.mean(self.first.family), "squared"))
-        row |= {"estimate": mean.value, "median": failure.quantile(self._cloud, 0.5), "interval": "predictive"}
-        if mean.cause:
+        cloud, expected, subject = self._cloud, failure.mean(self.first.family), self.solver.subject
+        if isinstance(subject, Regressed):
+            expected = subject.family.under(
+                failure.mean(subject.family.base), subject.terms.offsets_at(subject.at or {})
+            )
+        cloud, mean = self._under_conditions(cloud), self.solver.answer(self._estimator(expected, "squared"))
+        row |= {"estimate": mean.value, "median": failure.quantile(cloud, 0.5), "interval": "predictive"}
+        if mean.note:
             row |= {"status": mean.cause.status, "note": _of_mean(mean.note)}
         if self.method.uses_prior:
-            ends = [failure.quantile(self._cloud, (1 + side * self.level) / 2) for side in (-1, 1)]
+            ends = [failure.quantile(cloud, (1 + side * self.level) / 2) for side in (-1, 1)]
             return row | dict(zip(("lower", "upper"), ends, strict=True))
-        refits, ages, _ = self._bootstrap
+        refits, ages = self._bootstrap
         if len(refits.weight):
             # A resample under the same scheme withdraws units at the same failures, and so at ages of its own.
-            own = (
-                ages[:, failure.stage - 1]
-                if ages is not None and failure.stage and self.solver.pivotal_scheme
-                else failure.age
+            own = ages[:, failure.stage - 1] if ages is not None and failure.stage else failure.age
+            row["lower"], row["upper"] = failure.calibrated(
+                cloud, self._under_conditions(refits), own, self.level, self._random()
             )
-            row["lower"], row["upper"] = failure.calibrated(self._cloud, refits, own, self.level, self._random())
         return self._calibration(row)
 
     def quantity(self, label: str, quantity: Quantity) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from jaxweibull.data.files.roles import describe
 from jaxweibull.data.files.signs.contents import Known
 from jaxweibull.data.files.statuses import Kind
 from jaxweibull.data.lifedata import LifeData, RowError
+from jaxweibull.data.records import Kept, Records
 from jaxweibull.errors import InputError, shorten
 
 _SURVIVORS_IN_A_NOTE = re.compile(
@@ -76,8 +77,14 @@ class Observations:
         except RowError as error:
             block = self.blocks[0] if error.index < len(self.blocks[0].source) else self.blocks[1]
             raise self._restated(error, block, int(source[error.index])) from None
-        data.columns = describe(self.known.table, self.roles, self.remarks)
+        data.columns = describe(self.known, self.remarks)
         self._check_notes(data)
+        if self.known.kept:
+            kept = {
+                name: Kept(x, source, self.decimal, self.known.table.separator) for name, x in self.known.kept.items()
+            }
+            records = Records(np.nan_to_num(lower).clip(min=0), upper, count, entry, until, weights, kept)
+            data._records = records.take(count * (1 if weights is None else weights) > 0)
         return data
 
     def _restated(self, error: RowError, block: Rows, row: int) -> InputError:

@@ -1,5 +1,7 @@
 """Which column holds what: the one decision, from the user's choices and the table of `evidence`."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from jaxweibull.data.files import cells, names, statuses
@@ -77,9 +79,30 @@ def assign(known: Known) -> Roles:
     return roles
 
 
-def describe(table: Table, roles: Roles, remarks: dict[Role, str]) -> str:
+def keep(known: Known, wanted: Iterable[str | int]) -> None:
+    """Set columns aside, before any is given a role."""
+    for choice in wanted:
+        if (column := _chosen(known.table, "time", choice, "a group, mode or covariate")) is not None:
+            known.kept[str(choice)] = column
+
+
+def status_from_modes(known: Known, column: Column) -> None:
+    """With no other status, a row failed if it names a failure mode."""
+    if known.has("status", "censored", "upper", "survivors") or "status" in known.choices:
+        return
+    if known.failure_codes is None:
+        if unclear := sorted(statuses.unclear_causes(column) - {""}):
+            raise InputError(
+                f"{known.table.where}, {column}: {shorten(unclear[0])} may be a failure mode or a survivor. "
+                f"Give every failure mode as {CODES_OPTION}."
+            )
+        known.failure_codes = sorted(statuses.words(column) - statuses.no_cause(column) - {""})
+    known.roles["status"] = column
+
+
+def describe(known: Known, remarks: dict[Role, str]) -> str:
     """One line on which column played which role, and which played none."""
-    played = {column: role for role, column in roles.items()}
+    table, played = known.table, {column: role for role, column in known.roles.items()}
     used = [
         f"{played[column]} = {column.title}" + (f" ({remark})" if (remark := remarks.get(played[column])) else "")
         for column in table.columns
@@ -88,10 +111,11 @@ def describe(table: Table, roles: Roles, remarks: dict[Role, str]) -> str:
     unused = [
         column.title + " (failure modes pooled)" * names.is_named(column.header, names.CAUSE)
         for column in table.columns
-        if column not in played
+        if column not in played and column not in known.kept.values()
     ]
     more = f" and {len(unused) - 30:,} more" * (len(unused) > 30)
-    return ", ".join(used) + f"; unused, so all rows are pooled: {', '.join(unused[:30])}{more}" * bool(unused)
+    line = ", ".join(used) + f"; unused, so all rows are pooled: {', '.join(unused[:30])}{more}" * bool(unused)
+    return line.replace("; failure modes pooled", "").replace(", so all rows are pooled", "") if known.kept else line
 
 
 def _strongest(role: Role, known: Known) -> list[Column]:
@@ -124,7 +148,8 @@ def _only(table: Table, found: list[Column], role: Role) -> Column:
     return found[0]
 
 
-def _chosen(table: Table, role: Role, choice: str | int) -> Column | None:
+def _chosen(table: Table, role: Role, choice: str | int, purpose: str = "") -> Column | None:
+    purpose = purpose or option(role)
     number = names.position(choice)
     found = [column for column in table.columns if np.array_equal(column.position, number or 0)]
     found = found or [column for column in table.columns if column.header == choice != ""]
@@ -134,9 +159,9 @@ def _chosen(table: Table, role: Role, choice: str | int) -> Column | None:
     if role != "time" and str(choice).strip().lower() == "none":
         return None
     if number is None and (headers := [column.header for column in table.columns if column.header]):
-        raise InputError(f"{table.where}, {option(role)}: {unknown('column', choice, headers)}")
+        raise InputError(f"{table.where}, {purpose}: {unknown('column', choice, headers)}")
     raise InputError(
-        f"{table.where}, {option(role)}: there is no column {shorten(choice)} with data. "
+        f"{table.where}, {purpose}: there is no column {shorten(choice)} with data. "
         f"Columns are counted from 1; found {_listed(table.columns)}."
     )
 

@@ -32,6 +32,7 @@ from jaxweibull.model.tracing import Scalar, Vector, pytree, static
 from jaxweibull.model.words import bind
 
 Function = Callable[[Vector], Scalar]
+MOST_FOR_SERIES = 8  # free parameters, which take 5,000 directions
 
 
 class Expansion(NamedTuple):
@@ -89,6 +90,13 @@ class Lindley(Method):
     def extras(self) -> tuple[str, ...]:
         return ("error", "spread") if self.error else ()
 
+    def _check_size(self, model: Model) -> None:
+        if self._is_series and len(model.free) > MOST_FOR_SERIES:
+            raise InputError(
+                f"The terms of order 2, which also give {self.name} its error bar and its interval, take at most "
+                f"{MOST_FOR_SERIES} free parameters. Use lindley or lindley-posterior without them, or nuts."
+            )
+
     def with_error_bar(self, if_free: bool = False) -> Method:
         return self if if_free and not self._is_series else replace(self, error=True)
 
@@ -100,6 +108,7 @@ class Lindley(Method):
         return self.order == 2 or self.error or self.whole
 
     def footprint(self, model: Model, rows: int) -> int:
+        self._check_size(model)
         return rows * (len(sphere.directions(len(model.free))[1]) // 6 or 1) if self._is_series else rows
 
     def chart(self, problem: Problem) -> Chart:
@@ -115,6 +124,7 @@ class Lindley(Method):
         return problem.log_objective, log_prior
 
     def prepare(self, problem: Problem, mode: Mode, key: Array) -> Expansion | Series:
+        self._check_size(problem.model)
         return (Series if self._is_series else Expansion).about(mode.peak.x, *self.parts(problem))
 
     def view(self, problem: Problem, state: Expansion | Series, quantity: Quantity) -> View:

@@ -19,8 +19,8 @@ from jaxweibull.model.words import listed
 from jaxweibull.report import curve_plots, probability_plots
 from jaxweibull.report.paper.parts import Cell, Figure, Section, Table, file_name
 from jaxweibull.studies.examples import Example
+from jaxweibull.studies.several import Samples
 from jaxweibull.studies.study import Study
-from jaxweibull.studies.truths import family_of
 from jaxweibull.tables import shown
 
 _MOST_ROWS = 36  # in one table
@@ -34,7 +34,7 @@ def example_data(example: Example, seed: int) -> LifeData:
 def real_example(study: Study, example: Example, data: LifeData) -> Section:
     if not (study.fix is None or isinstance(study.fix, Mapping)):
         raise InputError(f"A real example needs the known values themselves: fix = {{ {listed(study.fix)[0]} = 2 }}.")
-    family, level, priors = family_of(study), study.level or 0.95, study.priors or {None: study.prior}
+    family, level, priors = Samples(study).family, study.level or 0.95, study.priors or {None: study.prior}
     settings = {key: getattr(study, key) for key in ("objectives", "losses", "quantities", "fix", "seed")}
     compared = partial(compare, data, study.methods, model=family, intervals=study.intervals, level=level, **settings)
     others = [each for each in example.families if getattr(each, "name", each) != family.name]

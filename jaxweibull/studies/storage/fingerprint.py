@@ -6,6 +6,7 @@ are known by their values at fixed points around the truths.
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 import jax
@@ -53,6 +54,7 @@ def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
     for key, column in (_COLUMNS | {"intervals": "interval"}).items():
         settings[key] = list(dict.fromkeys(words[column] for words in layout.estimators if words.get(column)))
     settings["level"] = setup.level if settings["intervals"] else None
+    settings |= json.loads(json.dumps(setup.samples.settings, default=float))
     if study.priors:
         settings["priors"] = list(study.priors)
     if setup.prior_width > width_at(1.0):
@@ -66,7 +68,7 @@ def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
     for index, design in enumerate(designs):
         if not design.is_built_in:
             batch = engine.estimation(index).samples
-            (time, _, _, weights, _), duration = outcomes(batch.source, stream(0), np.arange(_POINTS))
+            (time, _, _, weights, *_), duration = outcomes(batch.source, stream(0), np.arange(_POINTS))
             sums = [np.vecdot(time, weights.failed), np.vecdot(time, weights.censored), duration]
             functions[f"the design {design}"] = np.ravel(sums)
     for name, prior in setup.priors.items() if layout.prior is not None else ():

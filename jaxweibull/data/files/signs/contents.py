@@ -22,10 +22,12 @@ class Known:
     failure_codes: list[str] | None = None
     has_scheme: bool = False
     roles: dict[Role, Column] = field(default_factory=dict)
+    kept: dict[str, Column] = field(default_factory=dict)  # groups, modes or covariates, which have no role
 
     def spare(self, *patterns: str, but: Column | None = None) -> list[Column]:
         """The columns without a role; given patterns, only those with such a name."""
-        free = (column for column in self.table.columns if column is not but and column not in self.roles.values())
+        taken = but, *self.roles.values(), *self.kept.values()
+        free = (column for column in self.table.columns if column not in taken)
         return [column for column in free if not patterns or n.is_named(column.header, *patterns)]
 
     def has(self, *roles: Role) -> bool:

@@ -1,0 +1,69 @@
+"""What `compare` was asked for, and its rows for one subject."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from jaxweibull.analysis import rows
+from jaxweibull.analysis.screen import lindley_verdict
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.analysis.subject import Subject
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.inference.estimators import Estimator, combine
+from jaxweibull.inference.methods import exact_method
+from jaxweibull.model.objectives import require_meaning, why_no_spacings
+from jaxweibull.model.priors import Prior, parse_prior
+from jaxweibull.model.quantities import Quantity
+
+_BY_NUTS = "The exact posterior is by NUTS wherever a model has more than the three parameters that quadrature takes."
+
+
+class Request(NamedTuple):
+    methods: Any
+    objectives: Any
+    prior: Any
+    losses: Any
+    quantities: Any
+    intervals: Any
+    level: float
+    seed: int | None
+
+    def estimators(
+        self, subject: Subject, prior: Prior, wanted: dict[str, Quantity] | None = None
+    ) -> tuple[list[Estimator], str | None]:
+        """The estimators, and what the defaults leave out for this subject."""
+        model, sample, wanted = subject.model, subject.sample, wanted or subject.quantities(self.quantities)
+        words = ("maximum", "lindley", exact_method(model)) if self.methods is None else self.methods
+        objectives = "likelihood" if self.objectives is None else self.objectives
+        estimators, left_out = combine(model, prior, objectives, words, self.losses, wanted), []
+        for each in estimators:
+            require_meaning(each.objective, sample)
+        if self.methods is None and self.objectives is None and sample.given is None:
+            if reason := why_no_spacings(sample):
+                left_out.append(f"MPS is left out: the product of spacings {reason}.")
+            else:
+                estimators[len(wanted) : len(wanted)] = combine(model, None, "spacings", "maximum", self.losses, wanted)
+        if self.methods is None and estimators[-1].method.is_random:
+            left_out.append(_BY_NUTS)
+        return estimators, " ".join(left_out) or None
+
+    def rows(self, subject: Subject, wanted: dict[str, Quantity] | None = None) -> pd.DataFrame:
+        prior = parse_prior(self.prior, subject.model)
+        estimators, left_out = self.estimators(subject, prior, wanted)
+        solvers = {name: Solver(subject, name, prior, self.seed) for name in {each.objective for each in estimators}}
+        estimators = rows.attach_intervals(solvers[estimators[0].objective], estimators, self.intervals)
+        result = rows.frame(solvers, estimators, self.level, error_bars=self.methods is not None)
+        uses_prior = any(estimator.method.uses_prior for estimator in estimators)
+        words = {"model": str(subject), "prior": subject.prior_in_words(self.prior) if uses_prior else None}
+        result.attrs = self.attrs(subject.data, result) | words | {"left_out": left_out}
+        return result
+
+    def attrs(self, data: LifeData, result: pd.DataFrame) -> dict[str, Any]:
+        described = {"data": str(data), "units": data.units, "failures": data.failures, "model": None, "prior": None}
+        return described | {
+            "level": float(self.level),
+            "verdict": lindley_verdict(result),
+            "columns": data.columns or None,
+        }

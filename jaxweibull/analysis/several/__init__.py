@@ -1,0 +1,1 @@
+"""One file with several samples: groups, failure modes and covariates."""

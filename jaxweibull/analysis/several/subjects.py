@@ -1,0 +1,217 @@
+"""From a data set and the names of its columns to a model of several samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from jaxweibull.analysis.censoring import under_design
+from jaxweibull.analysis.subject import Subject
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.data.reading import as_life_data
+from jaxweibull.data.records import Records, split_term
+from jaxweibull.engine.resampling import MAX_RESAMPLED_ROWS
+from jaxweibull.engine.sources import Source, Stored
+from jaxweibull.errors import InputError, shorten
+from jaxweibull.model.families import parse_family, parse_model
+from jaxweibull.model.family import Point
+from jaxweibull.model.priors import default_width, describe_prior
+from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.sample import Array, Sample, bucket
+from jaxweibull.model.several.regression import Regression, sample_with_covariates
+from jaxweibull.model.several.separate import Separate, families_of
+from jaxweibull.model.several.structure import Derived
+from jaxweibull.model.several.terms import Terms, sorted_labels
+from jaxweibull.model.words import listed
+
+MAX_GROUPS = 100_000
+INDEPENDENT = "The failure modes are assumed to be independent, which these data cannot test."
+_VALUES_AT_ONCE = 2_000_000
+
+
+def with_columns(data: Any, design: Any, by: Any = None, mode: Any = None, covariates: Any = None) -> LifeData:
+    """Life data that keep the columns which these name."""
+    keep = [*[by] * (by is not None), *(split_term(word)[1] for word in listed(covariates or ()))]
+    if not keep and mode is None:
+        return under_design(data, design)
+    if design is not None or (data := as_life_data(data, keep=keep, mode=mode)).design is not None:
+        raise InputError("A named design is for one sample, not for groups, modes or covariates. Leave it out.")
+    for name in map(str, [*keep, *[mode] * (mode is not None)]):
+        if data._records is None or name not in data._records.kept:
+            keyword = "mode" if name == str(mode) else "keep"
+            raise InputError(
+                f"These data have no column {shorten(name)}. Pass the DataFrame, or read(..., {keyword}={name!r})."
+            )
+    return data
+
+
+def subject_of(
+    data: Any,
+    model: Any,
+    fix: Any,
+    design: Any,
+    by: Any = None,
+    mode: Any = None,
+    covariates: Any = None,
+    at: Any = None,
+) -> Subject:
+    """One model for the whole data set."""
+    data = with_columns(data, design, by, mode, covariates)
+    if at is not None and not covariates:
+        raise InputError("at (--at) gives the values of covariates, and there are none. Name them with --covariate.")
+    if (by is not None) + (mode is not None) + bool(covariates) > 1:
+        raise InputError("One model has groups, modes or covariates, not two. compare fits each group or mode in turn.")
+    if covariates:
+        return Regressed(data, model, fix, covariates, at)
+    if by is None and mode is None:
+        return Subject(data, parse_model(model, fix))
+    return Separated(data, model, fix, by if mode is None else mode, in_series=mode is not None)
+
+
+def groups_of(records: Records, column: Any) -> dict[str, Array]:
+    """Each group's records, by position."""
+    texts = records.kept[str(column)].texts()
+    if len(labels := sorted_labels(texts)) > MAX_GROUPS:
+        raise InputError(f"{column} has {len(labels):,} groups, and the limit is {MAX_GROUPS:,}.")
+    places = {label: place for place, label in enumerate(labels)}
+    codes = np.array([places[text] for text in texts])
+    return dict(
+        zip(labels, np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]), strict=True)
+    )
+
+
+def modes_of(records: Records, column: Any) -> dict[str, Records]:
+    """For each mode, all the records with the other modes' failures as survivors."""
+    texts = records.kept[str(column)].texts(records.failed)
+    labels = sorted_labels(texts[records.failed])
+    if not 0 < len(labels) <= 100:
+        raise InputError(f"{column} names {len(labels):,} failure modes. It needs from 1 to 100.")
+    if len(labels) > 1 and (records.until is not None and np.isfinite(records.until).any()):
+        raise InputError("Failure modes cannot be told apart under right truncation, which ties them together.")
+    if len(labels) > 1 and (records.failed & (records.lower < records.upper)).any():
+        raise InputError(
+            "Failure modes need exact times: within an interval, the other modes are censored at an unknown age. "
+            "Leave the modes out, to fit all failures together."
+        )
+    return {label: records.censoring(texts != label) for label in labels}
+
+
+class _Several(Subject):
+    """Its resamples are its own units, drawn with replacement within `strata`."""
+
+    records: Records
+    strata: list[Array]
+
+    def rebuilt(self, weight: Array, rows: int | None = None) -> Sample:
+        """The sample, with this weight for each record."""
+        raise NotImplementedError
+
+    def resamples(self, point: Point, words: Array, count: int) -> Iterator[tuple[Source, Array]]:
+        records, rows = self.records, max(bucket(len(self.records.units) + 2), 32)
+        if len(records.units) > MAX_RESAMPLED_ROWS:
+            raise InputError(f"Resampling takes at most {MAX_RESAMPLED_ROWS:,} rows.")
+        at_once = max(1, _VALUES_AT_ONCE // (rows * len(self.model.family.ranges)))
+        for start in range(0, count, at_once):
+            random, size = np.random.default_rng([*words, start]), min(at_once, count - start)
+            counts = np.zeros((size, len(records.units)))
+            for own in self.strata:
+                counts[:, own] = random.multinomial(
+                    int(records.units[own].sum()), records.units[own] / records.units[own].sum(), size
+                )
+            yield (
+                Stored.of([self.rebuilt(each * records.weight / records.units, rows) for each in counts]),
+                np.arange(size),
+            )
+
+
+class Separated(_Several):
+    """Groups, or failure modes."""
+
+    def __init__(self, data: LifeData, model: Any, fix: Any, column: Any, in_series: bool, only: Any = None) -> None:
+        self.records = records = data._records
+        if in_series:
+            self.strata, self.parts, self.remarks = (
+                [np.arange(len(records.units))],
+                modes_of(records, column),
+                (INDEPENDENT,),
+            )
+            self.places = dict.fromkeys(self.parts, self.strata[0])
+        else:
+            self.places = groups_of(records, column)
+        families = families_of(model, list(self.places))
+        self.places = {label: self.places[label] for label in only or self.places}
+        self.family = family = Separate(tuple((label, families[label]) for label in self.places), in_series)
+        if not in_series:
+            self.strata, self.parts = [*self.places.values()], {x: records.take(own) for x, own in self.places.items()}
+        self.column, self.datas = str(column), {label: own.life_data(label) for label, own in self.parts.items()}
+        given = tuple(map(Sample.of_data, self.datas.values()))
+        super().__init__(data, parse_model(family, fix), Sample.of_data(data)._replace(given=given))
+        if barren := [label for label, own in self.datas.items() if not own.failures]:
+            self.why_no_maximum = (
+                f"No unit of the group {barren[0]} failed, so there is no maximum. Use nuts with a prior."
+            )
+
+    def __str__(self) -> str:
+        return f"{self.model}, for each {'failure mode' if self.family.in_series else 'group'} in {self.column}"
+
+    def quantities(self, words: Any) -> dict[str, Quantity]:
+        return self.family.quantities(self.model.free if words is None else words)
+
+    def prior_in_words(self, prior: Any) -> str:
+        return describe_prior(prior, self.model, width=max(map(default_width, self.sample.given)))
+
+    def rebuilt(self, weight: Array, rows: int | None = None) -> Sample:
+        weights = (np.bincount(self._merged[label], weight[own]) for label, own in self.places.items())
+        return self.sample._replace(
+            given=tuple(map(partial(Sample.reweighted, rows=rows), self.datas.values(), weights))
+        )
+
+    @cached_property
+    def _merged(self) -> dict[str, Array]:
+        return {label: own.rows_in(self.datas[label]) for label, own in self.parts.items()}
+
+
+class Regressed(_Several):
+    def __init__(self, data: LifeData, model: Any, fix: Any, covariates: Any, at: Mapping[str, Any] | None) -> None:
+        self.records = records = data._records
+        self.terms, self.at = Terms(covariates, records.kept, records.weight), at
+        self.family, self.strata = Regression(parse_family(model), self.terms.names), [np.arange(len(records.units))]
+        if at is not None:
+            self.terms.offsets_at(at)
+        super().__init__(data, parse_model(self.family, fix), self.rebuilt(records.weight))
+        for term in (term for term in self.terms.terms if term.levels):
+            failing = set(records.kept[term.column].texts()[records.failed])
+            for level in [level for level in term.levels if level not in failing and failing][:1]:
+                self.why_no_maximum = (
+                    f"No unit with {term.column} = {level} failed, so its scale has no maximum. "
+                    "Merge that level with another, leave it out, or use a posterior."
+                )
+
+    def __str__(self) -> str:
+        at = "" if self.at is None else "; at " + ", ".join(f"{name} = {value}" for name, value in self.at.items())
+        return f"{self.model}, {self.terms}{at}"
+
+    def quantities(self, words: Any) -> dict[str, Quantity]:
+        return self.terms.quantities(words, self.model, self.at)
+
+    @property
+    def parameters(self) -> list[str]:
+        return ["intercept" if name == self.family.scale else name for name in self.family.ranges]
+
+    def reported(self, point: Point) -> tuple[list[str], Array]:
+        (names, slopes), scale = super().reported(point), self.family.scale
+        if scale in names:
+            own = dict(zip(self.terms.names, -self.terms.centre, strict=True))
+            own[scale] = 1 / point.value[scale] if self.family.is_positive(scale) else 1.0
+            slopes[names.index(scale)], names[names.index(scale)] = [own.get(x, 0.0) for x in names], "intercept"
+        return names, slopes
+
+    def caution(self, quantity: Quantity) -> str:
+        conditional = isinstance(quantity, Derived) and quantity.inner is not None
+        return self.terms.extrapolation(self.at) if conditional and self.at else ""
+
+    def rebuilt(self, weight: Array, rows: int | None = None) -> Sample:
+        return sample_with_covariates(self.records, weight, self.terms.offsets, self.terms.spread)

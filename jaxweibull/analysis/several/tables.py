@@ -1,0 +1,229 @@
+"""`compare` for groups and for failure modes: each one's rows, and then the rows that join them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxweibull.analysis import goodness
+from jaxweibull.analysis.asking import Request
+from jaxweibull.analysis.several.batch import batch_rows
+from jaxweibull.analysis.several.subjects import (
+    INDEPENDENT,
+    Regressed,
+    Separated,
+    groups_of,
+    modes_of,
+)
+from jaxweibull.analysis.solver import Solver
+from jaxweibull.analysis.subject import Subject
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.data.records import Records
+from jaxweibull.engine.stages import SIMULATED_INTERVALS
+from jaxweibull.engine.threads import side_by_side
+from jaxweibull.errors import InputError, probability, shorten
+from jaxweibull.inference.estimators import with_intervals
+from jaxweibull.inference.methods.maxima import Maximum
+from jaxweibull.model.families import parse_model
+from jaxweibull.model.priors import describe_prior, parse_prior
+from jaxweibull.model.several.separate import families_of, pair_of
+from jaxweibull.model.words import listed
+
+FEW_GROUPS = 24  # up to which each is fitted just as it would be alone
+
+
+def _data(records: Records, whole: LifeData, label: str) -> LifeData:
+    try:
+        data = records.life_data(label)
+    except InputError as error:
+        raise InputError(f"In the group {shorten(label)}: {error}") from None
+    data._records, data.columns = records, whole.columns
+    return data
+
+
+def _own(given: Any, label: str, labels: Any) -> Any:
+    """Of priors or known values by parameter, those for one group: `shape` for all, or `shape:A` for A."""
+    if not isinstance(given, Mapping):
+        return given
+    shared = {name: x for name, x in given.items() if name.partition(":")[2] not in labels}
+    return shared | {name.partition(":")[0]: x for name, x in given.items() if name.partition(":")[2] == label}
+
+
+def _each(
+    request: Request, datas: dict[str, LifeData], model: Any, fix: Any, covariates: Any, at: Any
+) -> tuple[list[pd.DataFrame], list[Subject]]:
+    """Each sample's own rows."""
+    families = families_of(model, list(datas))
+
+    def subject(label: str) -> Subject:
+        known = _own(fix, label, datas)
+        try:
+            if covariates:
+                return Regressed(datas[label], families[label], known, covariates, at)
+            return Subject(datas[label], parse_model(families[label], known))
+        except InputError as error:
+            raise InputError(f"For {shorten(label)}: {error}") from None
+
+    subjects = list(map(subject, datas))
+    requests = [request._replace(prior=_own(request.prior, label, datas)) for label in datas]
+    if len(datas) > FEW_GROUPS and not covariates and _can_batch(requests, subjects):
+        return _in_one_batch(requests[0], subjects, list(datas)), subjects
+    frames = side_by_side(partial(own.rows, each) for own, each in zip(requests, subjects, strict=True))
+    return [frame.assign(label=label) for label, frame in zip(datas, frames, strict=True)], subjects
+
+
+def _can_batch(requests: list[Request], subjects: list[Subject]) -> bool:
+    same = all(x.prior == requests[0].prior for x in requests) and all(x.model == subjects[0].model for x in subjects)
+    return same and not {str(kind).lower() for kind in listed(requests[0].intervals or ())} & {*SIMULATED_INTERVALS}
+
+
+def _in_one_batch(request: Request, subjects: list[Subject], labels: list[str]) -> list[pd.DataFrame]:
+    hardest = next((each for each in subjects if each.sample.extras), subjects[0])
+    prior, level = parse_prior(request.prior, hardest.model), probability("The level", request.level)
+    estimators, left_out = request.estimators(hardest, prior)
+    estimators = with_intervals(estimators, request.intervals or "default", hardest.model, None)
+    frames = batch_rows([each.sample for each in subjects], hardest.model, prior, estimators, level, request.seed or 0)
+    rows = pd.concat(frames).sort_index(kind="stable")
+    rows["label"] = np.array(labels, object)[rows.index]
+    rows.attrs = {"left_out": left_out, "prior": any(each.method.uses_prior for each in estimators)}
+    return [rows]
+
+
+def _joined(request: Request, column: str, frames: list[pd.DataFrame], data: LifeData, **words: Any) -> pd.DataFrame:
+    attrs = [frame.attrs for frame in frames]
+    rows = pd.concat([frame.assign(label=frame.get("label")) for frame in frames], ignore_index=True)
+    rows.insert(0, column, pd.Series([x if isinstance(x, str) else None for x in rows.pop("label")], dtype=object))
+    left_out = " ".join(dict.fromkeys(filter(None, (each["left_out"] for each in attrs))))
+    rows.attrs = request.attrs(data, rows) | {"left_out": left_out or None} | words
+    rows.attrs["prior"] = rows.attrs["prior"] if any(each["prior"] for each in attrs) else None
+    return rows
+
+
+def _described(request: Request, subjects: list[Subject], labels: Any, what: str) -> dict[str, Any]:
+    models = {label: str(each) for label, each in zip(labels, subjects, strict=True)}
+    same = len(set(models.values())) == 1
+    model = f"{subjects[0]}, for each {what}" if same else "; ".join(f"{x}: {own}" for x, own in models.items())
+    priors = (
+        describe_prior(_own(request.prior, x, labels), own.model) for x, own in zip(labels, subjects, strict=True)
+    )
+    return {"model": model, "prior": "; ".join(dict.fromkeys(priors))}
+
+
+def _apart(quantities: Any, head: str) -> tuple[dict[str, Any], Any]:
+    """The quantities whose word begins so, by label, and the others as they were given."""
+    pairs = quantities.items() if isinstance(quantities, Mapping) else ((x, x) for x in listed(quantities or ()))
+    joint = {label: word for label, word in pairs if isinstance(word, str) and word.startswith(head)}
+    if isinstance(quantities, Mapping):
+        return joint, {label: word for label, word in quantities.items() if label not in joint} or None
+    return joint, [word for word in listed(quantities or ()) if not isinstance(word, str) or word not in joint] or None
+
+
+def by_group(request: Request, data: LifeData, by: Any, model: Any, fix: Any, covariates: Any, at: Any) -> pd.DataFrame:
+    datas = {label: _data(data._records.take(own), data, label) for label, own in groups_of(data._records, by).items()}
+    joint, others = _apart(request.quantities, "stress-strength")
+    if joint and covariates:
+        raise InputError("stress-strength compares two groups that have no covariates.")
+    pairs = {label: pair_of(word, datas) for label, word in joint.items()}
+    frames, subjects = _each(request._replace(quantities=others), datas, model, fix, covariates, at)
+    for label, pair in pairs.items():
+        prior, known = (_without(each, datas.keys() - set(pair)) for each in (request.prior, fix))
+        subject = Separated(data, model, known, by, False, pair)
+        frames.append(request._replace(quantities={label: joint[label]}, prior=prior).rows(subject))
+    return _joined(request, "group", frames, data, **_described(request, subjects, datas, f"group in {by}"))
+
+
+def each_group(rows_of: Callable[..., pd.DataFrame], data: LifeData, by: Any, model: Any) -> pd.DataFrame:
+    """Any table, for one group after another."""
+    groups = groups_of(data._records, by)
+    families, frames = families_of(model, list(groups)), []
+    for label, own in groups.items():
+        frames.append(rows_of(_data(data._records.take(own), data, label), model=families[label]))
+        frames[-1].insert(0, "group", label)
+    rows = pd.concat(frames, ignore_index=True)
+    words = {
+        key: "; ".join(dict.fromkeys(frame.attrs[key] or "" for frame in frames)) or None for key in ("model", "prior")
+    }
+    rows.attrs = frames[0].attrs | words | {"data": str(data)}
+    return rows
+
+
+def _without(given: Any, labels: Any) -> Any:
+    return (
+        {x: own for x, own in given.items() if x.partition(":")[2] not in labels}
+        if isinstance(given, Mapping)
+        else given
+    )
+
+
+def by_mode(
+    request: Request, data: LifeData, mode: Any, model: Any, fix: Any, covariates: Any, at: Any
+) -> pd.DataFrame:
+    """The system's rows have no mode: the lives that were asked for, or else B10, with and without each mode."""
+    datas = {label: _data(own, data, label) for label, own in modes_of(data._records, mode).items()}
+    (_, others), remarks = _apart(request.quantities, "share:"), [INDEPENDENT]
+    frames, subjects = _each(request._replace(quantities=others), datas, model, fix, covariates, at)
+    try:
+        if covariates:
+            raise InputError("It is not given under covariates.")
+        system = Separated(data, model, fix, mode, True) if len(datas) > 1 else None
+    except InputError as error:
+        system = None
+        remarks.append(f"The system's life is left out. {error}")
+    if system is not None:
+        asked = subjects[0].quantities(others)
+        words = others if isinstance(others, Mapping) else {label: label for label in asked}
+        lives = {x: words[x] for x, own in asked.items() if not (own.is_parameter or own.function)}
+        lives = lives or {"quantile:0.1": "quantile:0.1"}
+        wanted = lives | {f"share:{x}": f"share:{x}" for x in datas}
+        wanted |= {f"{label} without {x}": f"{word} without {x}" for label, word in lives.items() for x in datas}
+        frames.append(request._replace(quantities=wanted).rows(system))
+    described = _described(request, subjects, datas, f"failure mode in {mode}")
+    return _joined(request, "mode", frames, data, **described, remarks=remarks)
+
+
+def with_common_shape(request: Request, data: LifeData, by: Any, model: Any, fix: Any) -> pd.DataFrame:
+    """A regression on the groups. What they share has no group."""
+    subject = Regressed(data, model, fix, f"factor:{by}", None)
+    (term,), scale = subject.terms.terms, subject.family.scale
+    shapes = [name for name in subject.model.free if name != scale and name not in term.names]
+    words = [*shapes, scale] if request.quantities is None else request.quantities
+    wanted, owners = dict[str, Any](), {}
+    for level in term.levels:
+        for label, quantity in subject.terms.quantities(words, subject.model, {term.column: level}).items():
+            if quantity not in wanted.values():
+                key, is_own = str(len(wanted)), getattr(quantity, "inner", None) is not None
+                wanted[key], owners[key] = quantity, (level if is_own else None, label)
+    rows = request.rows(subject, wanted)
+    rows["label"], rows["quantity"] = zip(*map(owners.__getitem__, rows["quantity"]), strict=True)
+    rows = rows.iloc[pd.Categorical(rows["label"], term.levels).codes.argsort(kind="stable")]
+    words = {
+        "model": f"{subject.model}, with one shape and a scale for each group in {by}",
+        "prior": rows.attrs["prior"],
+    }
+    return _joined(request, "group", [rows], data, **words, tests=_tests(subject, by, model, fix))
+
+
+def _tests(common: Regressed, by: Any, model: Any, fix: Any) -> list[dict[str, Any]]:
+    """Likelihood ratios: of equal shapes, and then of equal scales given that."""
+    from scipy.special import chdtrc
+
+    def height(subject: Subject) -> tuple[float, int]:
+        solver = Solver(subject, "likelihood", None, None)
+        return math.nan if solver.obstacle(Maximum()) else goodness.log_likelihood(solver), len(subject.model.free)
+
+    plain = parse_model(model, _without(fix, [name.partition(":")[2] for name in common.terms.names]))
+    own = [Subject(common.records.take(x).life_data(), plain) for x in groups_of(common.records, by).values()]
+    pooled, shared, *each = side_by_side(partial(height, x) for x in (Subject(common.data, plain), common, *own))
+    result = []
+    for name, simple, full in (("equal shapes", shared, np.sum(each, axis=0)), ("equal scales", pooled, shared)):
+        statistic, freedom = 2 * float(full[0] - simple[0]), int(full[1] - simple[1])
+        if freedom:
+            note = "A fit that this test needs has no maximum." * math.isnan(statistic)
+            numbers = {"statistic": statistic, "df": freedom, "p_value": float(chdtrc(freedom, max(statistic, 0)))}
+            result.append({"test": name, **{k: None if math.isnan(x) else x for k, x in numbers.items()}, "note": note})
+    return result

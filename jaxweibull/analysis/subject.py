@@ -1,0 +1,53 @@
+"""A data set with its model: what `Solver` works on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.engine import resampling
+from jaxweibull.engine.sources import Source
+from jaxweibull.model.families import Model
+from jaxweibull.model.family import Point
+from jaxweibull.model.priors import default_width, describe_prior
+from jaxweibull.model.quantities import Quantity, parse_quantities
+from jaxweibull.model.sample import Array, Sample
+
+
+class Subject:
+    """One sample. `several.subjects` has the others."""
+
+    why_no_maximum = ""  # if the data show that before any search
+    remarks: tuple[str, ...] = ()
+
+    def __init__(self, data: LifeData, model: Model, sample: Sample | None = None) -> None:
+        model.family.check()
+        self.data, self.model, self.sample = data, model, Sample.of_data(data) if sample is None else sample
+
+    def __str__(self) -> str:
+        return str(self.model)
+
+    @property
+    def parameters(self) -> list[str]:
+        """Those that results name."""
+        return list(self.model.family.ranges)
+
+    def reported(self, point: Point) -> tuple[list[str], Array]:
+        """The free ones among them, and their slopes in the model's own."""
+        return list(self.model.free), np.eye(len(self.model.free))
+
+    def quantities(self, words: Any) -> dict[str, Quantity]:
+        return parse_quantities(words, self.model)
+
+    def caution(self, quantity: Quantity) -> str:
+        """What every estimate of a quantity should be read with."""
+        return ""
+
+    def prior_in_words(self, prior: Any) -> str:
+        return describe_prior(prior, self.model, float(self.sample.typical), default_width(self.sample))
+
+    def resamples(self, point: Point, words: Array, count: int) -> Iterator[tuple[Source, Array]]:
+        return resampling.resamples(self.data, self.model.family, point, words, count)

@@ -1,0 +1,1 @@
+"""Models of several samples: how the free parameters give each row its own family's parameters."""

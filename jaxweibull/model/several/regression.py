@@ -1,0 +1,152 @@
+"""Regression: a family's log scale is linear in some terms. Its own parameters are those at the terms' centre."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxweibull.data.records import Records
+from jaxweibull.errors import InputError
+from jaxweibull.model.family import Family, Hazards, Objective, Point
+from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights, bucket
+from jaxweibull.model.several.structure import Derived, Structure
+from jaxweibull.model.tracing import Scalar
+
+
+class Covariates(NamedTuple):
+    """A sample's `given`: each term less its centre, by term and row, and each term's standard deviation.
+
+    The sample's spans, if it has any, have the same rows.
+    """
+
+    offsets: Array
+    spread: Array
+
+
+class Regression(Structure):
+    """As a plain family, it is `base` at the centre."""
+
+    def __init__(self, base: Family, coefficients: tuple[str, ...]) -> None:
+        times = [name for name, kind in base.ranges.items() if kind in ("scale", "log-scale", "rate", "location")]
+        if len(times) != 1 or base.ranges[times[0]] not in ("scale", "log-scale") or not base.positive_times:
+            raise InputError(
+                f"A regression or a common shape needs a family whose only time is its scale, and {base.name} is not "
+                "one. Use weibull, lognormal, gamma or log-logistic, say."
+            )
+        self.arguments, self.base, self.coefficients, self.scale = (base, coefficients), base, coefficients, times[0]
+        self.name, self.aliases, self.table = base.name, base.aliases, base.table
+        self.ranges = base.ranges | dict.fromkeys(coefficients, "coefficient")
+        self._check_size("Use fewer terms, or merge some levels.")
+
+    def shift(self, point: Point, offsets: Array) -> Array:
+        """How far the log scale lies above that at the centre."""
+        return sum(point.value[name] * offsets[index] for index, name in enumerate(self.coefficients))
+
+    def at(self, point: Point, offsets: Array) -> Point:
+        """The base family's parameters under some conditions."""
+        linked = {name: (point.log if self.is_positive(name) else point.value)[name] for name in self.base.ranges}
+        return self.base.linked_point({}, linked | {self.scale: linked[self.scale] + self.shift(point, offsets)})
+
+    def objective(self, function: Objective, point: Point, sample: Sample) -> Scalar:
+        """To multiply a unit's scale is to divide its ages, which changes its density but no chance."""
+        shift = self.shift(point, sample.given.offsets)
+        factor = jnp.exp(-shift)
+        extras = sample.extras and Extras(
+            *(x and Spans(x.lower * factor, x.upper * factor, x.weight) for x in sample.extras)
+        )
+        aged = Sample(sample.time * factor, sample.log_relative - shift, sample.log_unit, sample.weights, extras)
+        return function(self.base, point, aged) - shift @ sample.weights.failed
+
+    def unit_of(self, name: str, sample: Sample) -> Scalar:
+        if name not in self.coefficients:
+            return super().unit_of(name, sample)
+        return 1.0 if sample.given is None else 1 / sample.given.spread[self.coefficients.index(name)]
+
+    def frame(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
+        if name in self.coefficients:
+            return 0.0, self.base.frame(self.scale, earlier, sample)[1] * self.unit_of(name, sample)
+        return self.base.frame(name, earlier, sample)
+
+    def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:
+        """With no effects. The rows are in no order of time, which `extras` tell the base family."""
+        effects = {name: fixed.get(name, jnp.zeros(())) for name in self.coefficients}
+
+        def whole(point: Point) -> Point:
+            return Point(point.value | effects, point.log)
+
+        own = {name: value for name, value in fixed.items() if name not in effects}
+        unordered = sample._replace(extras=sample.extras or Extras())
+        return whole(self.base.start(unordered, own, lambda point: objective(whole(point))))
+
+    def complete(self, point: Point) -> Point:
+        return self.base.complete(point)
+
+    def check(self, values: Mapping[str, float] | None = None) -> None:
+        self.base.check(values and {name: x for name, x in values.items() if name not in self.coefficients})
+
+    def hazards(self, point: Point, sample: Sample) -> Hazards:
+        return self.base.hazards(point, sample)
+
+    def log_rise(self, point: Point, spans: Spans) -> Array:
+        return self.base.log_rise(point, spans)
+
+    def time(self, point: Point, log_cumulative: Array) -> Array:
+        return self.base.time(point, log_cumulative)
+
+    def solves_for(self, quantity: str) -> bool:
+        return False
+
+    def under(self, quantity: Quantity, offsets: tuple[float, ...]) -> Quantity:
+        """A quantity of the base family, under some conditions."""
+        return Derived(self, "", offsets, rule=_under, inner=quantity)
+
+    def intercept(self, offsets: tuple[float, ...]) -> Quantity:
+        """The log scale under some conditions."""
+        return Derived(self, "", offsets, rule=_log_scale)
+
+
+def sample_with_covariates(records: Records, weight: Array, offsets: Array, spread: Array) -> Sample:
+    """A row for each record, after one of no weight that marks the first failure. No rows are merged."""
+    lower, upper = records.bounds
+    failed, last = np.isfinite(upper), np.where(np.isfinite(upper), upper, lower)
+    extra, oldest = (1, max(bucket(len(lower) + 1), 32) - len(lower) - 1), last.max()
+
+    def padded(values: Array, fill: float = 0.0) -> Array:
+        return np.pad(values.astype(float), extra, constant_values=fill)
+
+    def spans(start: Array, end: Array) -> Spans:
+        held = (start < end) & np.isfinite(end)
+        return Spans(
+            padded(np.where(held, start, 0)), padded(np.where(held, end, oldest), oldest), padded(weight * held)
+        )
+
+    entry, until = records.window
+    inexact, late, cut = (failed & (lower < upper)).any(), entry.any(), np.isfinite(until).any()
+    extras = Extras(
+        *(
+            spans(*ends) if held else None
+            for held, *ends in ((inexact, lower, upper), (late, entry, lower), (cut, entry, until))
+        )
+    )
+    time = padded(np.where(lower > 0, lower, oldest), oldest)
+    time[0] = np.min(upper, initial=oldest)
+    weights = Weights(
+        padded(weight * (lower == upper)), padded(weight * (lower < upper) * (lower > 0)), np.ones(len(time))
+    )
+    sample = Sample.of_times(time, weights, np)._replace(given=Covariates(np.pad(offsets, ((0, 0), extra)), spread))
+    return sample._replace(extras=extras) if any(extras) else sample
+
+
+def _under(quantity: Derived, point: Point) -> Scalar:
+    assert isinstance(quantity.family, Regression) and quantity.inner is not None
+    return quantity.inner.linked(quantity.family.at(point, quantity.argument))
+
+
+def _log_scale(quantity: Derived, point: Point) -> Scalar:
+    family = quantity.family
+    assert isinstance(family, Regression)
+    return Quantity(family, family.scale).linked(point) + family.shift(point, quantity.argument)

@@ -1,0 +1,187 @@
+"""Plots of a fit to several samples: a line for each, life against stress, and residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxweibull.analysis import rows
+from jaxweibull.analysis.fitting import Fit
+from jaxweibull.analysis.several.subjects import Regressed, Separated
+from jaxweibull.data.lifedata import LifeData
+from jaxweibull.engine.compiling import compiled
+from jaxweibull.engine.threads import side_by_side
+from jaxweibull.errors import InputError, probability, unknown
+from jaxweibull.inference.methods.maxima import Maximum
+from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.sample import Array, bucket
+from jaxweibull.report import canvas, weibull_paper
+from jaxweibull.tables import cell
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LINES = 10
+_MARKERS = "os^DvPX<>*"
+_KNOTS = 17
+
+_log_cumulative = compiled(lambda family, point, times: family.log_cumulative(point, times), (0,))
+_at = compiled(lambda family, point, offsets: family.at(point, offsets), (0,))
+_time = compiled(lambda family, point, heights: family.time(point, heights), (0,))
+
+
+def _heights(family: Any, point: Any, times: Array) -> Array:
+    return _log_cumulative(family, point, np.resize(times, max(bucket(len(times)), 64)))[: len(times)]
+
+
+def _members(fit: Fit) -> Iterator[tuple[str, LifeData | None, Any, Any]]:
+    """Each line's name, data, family and parameters."""
+    subject, point = fit._solver.subject, fit._solver.point
+    if isinstance(subject, Separated):
+        yield from (
+            (x, own, subject.family.members[x], subject.family.point_of(x, point)) for x, own in subject.datas.items()
+        )
+        return
+    assert isinstance(subject, Regressed)
+    family = subject.family
+    distinct, first, level = np.unique(subject.terms.offsets, axis=1, return_index=True, return_inverse=True)
+    if len(first) > _MOST_LINES:
+        raise InputError(
+            f"There are {len(first):,} combinations of the covariates, too many for a line each. Plot the residuals."
+        )
+    columns = dict.fromkeys(term.column for term in subject.terms.terms)
+    texts = [subject.records.kept[name].texts() for name in columns]
+    for index in np.argsort(first):
+        name = ", ".join(f"{column} {own[first[index]]}" for column, own in zip(columns, texts, strict=True))
+        data = subject.records.take(level.ravel() == index).life_data()
+        yield name, data, family.base, _at(family, point, distinct[:, index])
+    if subject.at:
+        name = ", ".join(f"{column} {value}" for column, value in subject.at.items())
+        yield name, None, family.base, _at(family, point, np.array(subject.terms.offsets_at(subject.at)))
+
+
+def lines(fit: Fit, ax: Axes | None) -> Axes:
+    """Weibull paper with each sample's failures and its line."""
+    rows.require(fit._solver, Maximum())
+    members, ax = list(_members(fit)), canvas.axes(ax)
+    points = [weibull_paper.points(data) if data and data.failures else (np.zeros(0),) * 2 for _, data, _, _ in members]
+    positions = np.sort(np.concatenate([each[1] for each in points]))
+    if not len(positions):
+        raise InputError("There is no failure to draw at a fraction failed between 0 and 1.")
+    low, high = weibull_paper.height(positions[[0, -1]])
+    heights, seen = np.linspace(low - 0.5, high + 0.5, 64), []
+    for (name, data, family, point), (times, fractions, *_), marker in zip(members, points, _MARKERS * 2, strict=False):
+        curve, shown = _time(family, point, heights), canvas.thinned(len(times))
+        style, label = "-" if data else "--", cell(name) + " (no failures)" * bool(data and not data.failures)
+        (line,) = ax.plot(curve, weibull_paper.fraction(heights), style, lw=1.2, label=f" {label}")
+        ax.plot(times[shown], fractions[shown], marker, color=line.get_color(), ms=4)
+        seen += [*times[[0, -1]]] if len(times) else [curve[0], curve[-1]]
+    canvas.log_scale(ax, "x", min(seen) / 1.6, max(seen) * 1.6)
+    weibull_paper.axis(ax, positions, positions)
+    legend: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    return canvas.finish(ax, "Weibull probability plot", "Time", "Fraction failed", fit.data.name, **legend)
+
+
+def _regressed(plot: str, fit: Fit) -> Regressed:
+    canvas.require(plot, fit, Fit, "fit")
+    if not isinstance(subject := fit._solver.subject, Regressed):
+        raise InputError(f"{plot} draws a fit with covariates.")
+    rows.require(fit._solver, Maximum())
+    return subject
+
+
+def life_stress(fit: Fit, ax: Axes | None = None, *, covariate: str | None = None, level: float = 0.95) -> Axes:
+    """The median life against a covariate, with its pointwise Wald band and the B10 life, over the data.
+
+    Any other covariates are held at the fit's `at`, or else at their centre, and the data are moved to match.
+
+    Args:
+        fit: What `fit` returned, with `covariates`.
+        ax: Where to draw. By default, a new figure.
+        covariate: Its column. By default the first that is a number.
+        level: The band's probability at each value.
+    """
+    subject, solver, level = _regressed("life_stress", fit), fit._solver, probability("The level", level)
+    terms, family, records = subject.terms, subject.family, subject.records
+    numeric = {term.column: term for term in reversed(terms.terms) if not term.levels}
+    if not numeric:
+        raise InputError("life_stress needs a covariate that is a number.")
+    if (name := list(numeric)[-1] if covariate is None else covariate) not in numeric:
+        raise unknown("covariate", name, numeric)
+    ends = [*numeric[name].span, *([float(subject.at[name])] if subject.at else [])]
+    stresses, own = (
+        np.linspace(min(ends), max(ends), _KNOTS),
+        np.array([x.column == name for x in terms.terms for _ in x.names]),
+    )
+    offsets = np.tile(terms.offsets_at(subject.at) if subject.at else np.zeros(len(own)), (_KNOTS, 1))
+    effects = np.array([solver.point.value[each] for each in terms.names])
+    factor = np.exp((effects * ~own) @ (offsets[0][:, None] - terms.offsets))
+    offsets[:, own] = np.vstack([x.encoded(stresses) for x in terms.terms if x.column == name]).T - terms.centre[own]
+
+    def curve(fraction: float) -> list[Any]:
+        first = fit._estimators(["intercept"])[0]
+        inner = Quantity(family.base, "quantile", fraction)
+        return [first._replace(quantity=family.under(inner, tuple(x.tolist())), interval="wald") for x in offsets]
+
+    ax, x = canvas.axes(ax), records.kept[name].numbers(name)
+    median, early = ([solver.answer(each).value for each in curve(p)] for p in (0.5, 0.1))
+    lower, upper, _ = zip(*side_by_side(partial(solver.interval, each, level) for each in curve(0.5)), strict=True)
+    (line,) = ax.plot(stresses, median, label="Median life")
+    ax.fill_between(
+        stresses,
+        lower,
+        upper,
+        color=line.get_color(),
+        alpha=0.2,
+        lw=0,
+        label=f"{canvas.percent(level)} pointwise wald band",
+    )
+    ax.plot(stresses, early, "--", color=line.get_color(), lw=1, label="B10 life")
+    ages = np.where(records.failed, records.upper, records.lower) * factor
+    for chosen, marker, label in ((records.failed, "o", "Failures"), (~records.failed & (ages > 0), "^", "Survivors")):
+        if len(shown := np.flatnonzero(chosen)[canvas.thinned(int(chosen.sum()))]):
+            ax.plot(
+                x[shown],
+                ages[shown],
+                marker,
+                color=canvas.DATA,
+                mfc="none" if marker == "^" else None,
+                ms=4,
+                label=label,
+            )
+    if subject.at:
+        ax.axvline(float(subject.at[name]), color="0.4", ls=":", lw=1, label="Conditions asked for")
+    canvas.log_scale(ax, "y", min(*early, *lower, ages[ages > 0].min()) / 1.5, max(*upper, ages.max()) * 1.5)
+    return canvas.finish(ax, "Life against stress", name, "Time" + ", adjusted" * (not own.all()), fit.data.name)
+
+
+def residuals(fit: Fit, ax: Axes | None = None) -> Axes:
+    """Cox and Snell's residuals, each unit's fitted cumulative hazard, on Weibull paper. A good fit is on the line.
+
+    Args:
+        fit: What `fit` returned, with `covariates`.
+        ax: Where to draw. By default, a new figure.
+    """
+    subject, point = _regressed("residuals", fit), fit._solver.point
+    factor = np.exp(-np.array([point.value[name] for name in subject.terms.names]) @ subject.terms.offsets)
+
+    def residual(ages: Array | None) -> Array | None:
+        if ages is None:
+            return None
+        usable = (ages > 0) & np.isfinite(ages)
+        return np.where(usable, np.exp(_heights(fit._model.family, point, np.where(usable, ages * factor, 1))), ages)
+
+    own: Any = subject.records
+    data = own._replace(
+        **{key: residual(getattr(own, key)) for key in ("lower", "upper", "entry", "until")}
+    ).life_data()
+    times, fractions, label = weibull_paper.points(data)
+    ax, shown, span = canvas.axes(ax), canvas.thinned(len(times)), np.geomspace(times[0] / 1.5, times[-1] * 1.5, 32)
+    ax.plot(span, -np.expm1(-span), lw=1, label="Perfect fit (no band)")
+    ax.plot(times[shown], fractions[shown], "o", color=canvas.DATA, ms=4, label=label)
+    canvas.log_scale(ax, "x", span[0], span[-1])
+    weibull_paper.axis(ax, fractions, -np.expm1(-span))
+    return canvas.finish(ax, "Residuals", "Cox-Snell residual", "Fraction failed", fit.data.name, loc="upper left")

@@ -1,0 +1,97 @@
+"""A study's `groups`, `modes` or `levels`, as a family, its quantities, its truths and its designs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxweibull.data.files.frames import frame_table
+from jaxweibull.data.records import Kept, split_term
+from jaxweibull.errors import InputError
+from jaxweibull.model.designs.catalogue import parse_design
+from jaxweibull.model.designs.design import Design
+from jaxweibull.model.families import Model, parse_family
+from jaxweibull.model.quantities import Quantity, parse_quantities
+from jaxweibull.model.several.designs import parse_several
+from jaxweibull.model.several.regression import Covariates, Regression
+from jaxweibull.model.several.separate import Separate, families_of
+from jaxweibull.model.several.terms import Terms
+from jaxweibull.model.words import listed, number
+
+MAX_LEVELS = 50
+
+
+class Samples:
+    """What each replication of a study holds: one sample, or `count` of them."""
+
+    def __init__(self, study: Any) -> None:
+        if study.family is not None and study.model != "weibull":
+            raise InputError("Give model or family, not both.")
+        model, self.at = study.model if study.family is None else study.family, study.at
+        named = [key for key in ("groups", "modes", "levels") if getattr(study, key)]
+        if len(named) > 1:
+            raise InputError(f"Give {named[0]} or {named[1]}, not both.")
+        if not study.levels and (study.covariates or study.at is not None):
+            raise InputError("covariates and at need levels, such as levels = [{ celsius = 150 }, { celsius = 200 }].")
+        self.terms, self.count = _terms(study) if study.levels else None, len(getattr(study, named[0])) if named else 0
+        self.settings = {key: getattr(study, key) for key in (*named, "covariates", "at") if getattr(study, key)}
+        if self.terms:
+            self.family: Any = Regression(parse_family(model), self.terms.names)
+        elif named:
+            if len(labels := list(dict.fromkeys(map(str, getattr(study, named[0]))))) < max(self.count, 2):
+                raise InputError(f'{named[0]} needs two or more different names, such as ["a", "b"].')
+            self.family = Separate(tuple(families_of(model, labels).items()), named == ["modes"])
+        else:
+            self.family = parse_family(model)
+
+    def __str__(self) -> str:
+        """What to add to the model's name."""
+        if self.terms:
+            return f", {self.terms}" + (
+                f"; at {', '.join(f'{k} = {x}' for k, x in self.at.items())}" if self.at else ""
+            )
+        return "".join(f", for the {key} {', '.join(map(str, labels))}" for key, labels in self.settings.items())
+
+    def design(self, entry: Any) -> Design:
+        if not self.count:
+            if isinstance(entry, Mapping) and entry.get("design") in ("joint", "each"):
+                raise InputError(f"The design {entry['design']} is for a study with groups or levels.")
+            return parse_design(entry)
+        levels = Covariates(self.terms.offsets, self.terms.spread) if self.terms else None
+        return parse_several(entry, self.family, self.count, levels)
+
+    def quantities(self, words: Any, model: Model) -> dict[str, Quantity]:
+        if self.terms:
+            return self.terms.quantities(words, model, self.at)
+        return self.family.quantities(words or model.free) if self.count else parse_quantities(words, model)
+
+    def truth(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """With a regression's intercept turned into its scale at the centre of the levels."""
+        if self.terms is None or "intercept" not in given:
+            return self.family.shared(given)
+        if missing := [name for name in self.terms.names if name not in given]:
+            raise InputError(f"Each truth needs every coefficient, and one has no {missing[0]}.")
+        if (scale := self.family.scale) in given:
+            raise InputError(f"Give intercept or {scale} in a truth, not both.")
+        values = [number(f"The true {name}", given[name]) for name in ("intercept", *self.terms.names)]
+        if abs(centre := float(np.r_[1, self.terms.centre] @ values)) > 700:
+            raise InputError(
+                f"This truth makes the log scale {centre:.4g} at the centre of the levels, which is out of range."
+            )
+        rest = {name: value for name, value in given.items() if name != "intercept"}
+        return rest | {scale: math.exp(centre) if self.family.is_positive(scale) else centre}
+
+
+def _terms(study: Any) -> Terms:
+    if not 1 < len(study.levels) <= MAX_LEVELS or not all(isinstance(level, Mapping) for level in study.levels):
+        raise InputError(f"levels needs 2 to {MAX_LEVELS} tables, such as [{{ celsius = 150 }}, {{ celsius = 200 }}].")
+    frame, rows = pd.DataFrame(list(map(dict, study.levels))), np.arange(len(study.levels))
+    kept = {column.header: Kept(column, rows) for column in frame_table(frame).columns}
+    covariates = listed(study.covariates or list(kept))
+    if absent := [name for _, name in map(split_term, covariates) if name not in kept]:
+        raise InputError(f"The levels give no value of the covariate {absent[0]}.")
+    return Terms(covariates, kept, np.ones(len(rows)))
