@@ -32,6 +32,7 @@ nav:
       - lindley.md
       - priors.md
       - intervals.md
+      - several.md
       - prediction.md
       - plots.md
       - families.md

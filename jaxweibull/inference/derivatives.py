@@ -19,10 +19,13 @@ Partials = dict[tuple[int, ...], Scalar]
 _FEW = 3  # parameters
 
 
-def partials(function: Callable[[Vector], Scalar], x: Vector, order: int) -> Partials:
-    """Every derivative up to `order`, keyed by sorted indices: `()` is the value, `(0, 1)` a mixed second."""
+def partials(function: Callable[[Vector], Scalar], x: Vector, order: int, of_data: bool = False) -> Partials:
+    """Every derivative up to `order`, keyed by sorted indices: `()` is the value, `(0, 1)` a mixed second.
+
+    A function `of_data` is an objective or a posterior, whose many rows make reverse mode worth while.
+    """
     if len(x) > _FEW:
-        return _from_arrays(function, x, order)
+        return _from_arrays(function, x, order, of_data)
     traced_once = jax.jit(function)
 
     def along(indices: tuple[int, ...], x: Vector) -> Partials:
@@ -38,20 +41,16 @@ def partials(function: Callable[[Vector], Scalar], x: Vector, order: int) -> Par
     return result
 
 
-def _from_arrays(function: Callable[[Vector], Scalar], x: Vector, order: int) -> Partials:
+def _from_arrays(function: Callable[[Vector], Scalar], x: Vector, order: int, of_data: bool) -> Partials:
     def arrays(x: jax.Array, order: int) -> list[jax.Array]:
         """The derivatives of each order. Forward mode alone passes no NaN from a branch that was not taken."""
         if order == 0:
             return [function(tuple(x))]
-        lower, slopes = jax.vmap(
-            lambda step: jax.jvp(lambda x: inner(x, order - 1), (x,), (step,)), out_axes=(None, 0)
-        )(jnp.eye(len(x)))
-        return [*lower, slopes[-1]]
-
-    def inner(x: jax.Array, lower: int) -> list[jax.Array]:
-        if lower == 1 and order > 2:  # only an objective is taken so far, and its rows would fill the memory
+        if order == 1 and of_data:
             return list(jax.value_and_grad(lambda x: function(tuple(x)))(x))
-        return arrays(x, lower)
+        along = jax.vmap(lambda step: jax.jvp(lambda x: arrays(x, order - 1), (x,), (step,)), out_axes=(None, 0))
+        lower, slopes = along(jnp.eye(len(x)))
+        return [*lower, slopes[-1]]
 
     found = arrays(jnp.array(x, float), order)
     return {key: found[n][key] for n in range(order + 1) for key in combinations_with_replacement(range(len(x)), n)}

@@ -57,10 +57,11 @@ def maximise(
     tolerance: float = 1e-9,
     max_steps: int = 200,
     escaped: Callable[[Vector], Scalar] = lambda x: False,
+    of_data: bool = False,
 ) -> Peak:
     """Climb from `start` until the squared Newton decrement is below `tolerance`, and take that last step.
 
-    The search also ends, unconverged, at a point for which `escaped` holds.
+    The search also ends, unconverged, at a point for which `escaped` holds. `of_data` is as for `partials`.
     """
     import optax  # only when tracing, which a cached kernel does not need
 
@@ -69,7 +70,7 @@ def maximise(
     loss = jax.jit(lambda x: -function(x))
 
     def examine(x: Vector) -> _Accepted:
-        table = partials(loss, x, 2)
+        table = partials(loss, x, 2, of_data)
         grad = gradient(table, size)
         covariance, pivots = positive_inverse(hessian(table, size))
         step: Any = solver.update(grad, solver.init(x), x, inverse_hessian=covariance)[0]

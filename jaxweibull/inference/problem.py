@@ -109,7 +109,7 @@ class Problem:
         If the prior jumps, it is that of the first of the `pieces`.
         """
         first = self.pieces[0]
-        peak = self.climb(density or first.log_posterior, self._start(first.posterior_chart))
+        peak = self.climb(density or first.log_posterior, self._start(first.posterior_chart), of_data=True)
         return Mode(peak, first_cause(*self._no_room(self.prior), (~peak.converged, Cause.NOT_CONVERGED)))
 
     def with_modes(self, first: Mode) -> list[tuple[Problem, Mode]]:
@@ -140,6 +140,7 @@ class Problem:
             function,
             self._start(chart),
             escaped=lambda x: hopeless | (first_cause(*runs_away(x)) != Cause.OK),
+            of_data=True,
             **options,
         )
         on_bound, distant = chart.place(peak.x).on_bound, sum(x**2 for x in peak.x) > 30**2
@@ -157,7 +158,7 @@ class Problem:
 
     def _is_level(self, function: Callable[[Vector], Scalar], x: Vector, variance: Scalar) -> Scalar:
         """Whether x is on a ridge or a plateau. Chances of intervals make both, and there a climb seems to converge."""
-        covariance, _ = positive_inverse(hessian(partials(function, x, 2), len(x), -1))
+        covariance, _ = positive_inverse(hessian(partials(function, x, 2, of_data=True), len(x), -1))
         sized = [i for i, name in enumerate(self.chart.names) if self.model.family.ranges[name] != "real"]
         return jnp.any(jnp.array([covariance[i][i] > variance for i in sized], bool))
 

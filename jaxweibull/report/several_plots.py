@@ -168,16 +168,13 @@ def residuals(fit: Fit, ax: Axes | None = None) -> Axes:
     subject, point = _regressed("residuals", fit), fit._solver.point
     factor = np.exp(-np.array([point.value[name] for name in subject.terms.names]) @ subject.terms.offsets)
 
-    def residual(ages: Array | None) -> Array | None:
-        if ages is None:
-            return None
-        usable = (ages > 0) & np.isfinite(ages)
-        return np.where(usable, np.exp(_heights(fit._model.family, point, np.where(usable, ages * factor, 1))), ages)
-
     own: Any = subject.records
-    data = own._replace(
-        **{key: residual(getattr(own, key)) for key in ("lower", "upper", "entry", "until")}
-    ).life_data()
+    given = {key: ages for key in ("lower", "upper", "entry", "until") if (ages := getattr(own, key)) is not None}
+    ages = np.array(list(given.values())) * factor
+    usable = (ages > 0) & np.isfinite(ages)
+    distinct, place = np.unique(ages[usable], return_inverse=True)  # so that equal bounds stay equal
+    ages[usable] = np.exp(_heights(fit._model.family, point, distinct))[place]
+    data = own._replace(**dict(zip(given, ages, strict=True))).life_data()
     times, fractions, label = weibull_paper.points(data)
     ax, shown, span = canvas.axes(ax), canvas.thinned(len(times)), np.geomspace(times[0] / 1.5, times[-1] * 1.5, 32)
     ax.plot(span, -np.expm1(-span), lw=1, label="Perfect fit (no band)")

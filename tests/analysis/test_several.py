@@ -199,7 +199,7 @@ def test_the_system_of_failure_modes():
 
 @pytest.mark.slow
 def test_the_default_prior_does_not_depend_on_a_covariates_unit():
-    frame = pd.read_csv(MOTORS)
+    frame = pd.read_csv(MOTORS, comment="#")
     frames = (frame, 130), (frame.assign(celsius=1800 * frame["celsius"] + 32000), 266000)
     settings = {"covariates": "celsius", "quantities": ["shape", "quantile:0.1"], "intervals": "wald"}
     first, second = (jw.compare(each, at={"celsius": x}, **settings) for each, x in frames)
@@ -216,7 +216,7 @@ def test_a_regression_under_every_kind_of_observation():
 
     def height(p):
         life = stats.weibull_min(np.exp(p[0]), scale=np.exp(p[1] + p[2] * x))
-        chance = np.where(lower == upper, life.pdf(lower), life.sf(lower) - life.sf(upper))
+        chance = np.where(lower == upper, life.pdf(lower.clip(min=1e-9)), life.sf(lower) - life.sf(upper))
         return weight @ np.log(chance / (life.sf(entry) - life.sf(until)))
 
     frame = pd.DataFrame({"lower": lower, "upper": upper, "entry": entry, "until": until, "weight": weight, "x": x})
@@ -233,7 +233,7 @@ def test_a_regression_under_every_kind_of_observation():
 def test_prediction_and_the_report_under_covariates(command, tmp_path):
     settings = {"covariates": "arrhenius:celsius", "at": {"celsius": 130}}
     count, first = jw.predict(MOTORS, 3000, future=5, order=1, methods="maximum", **settings).itertuples()
-    alive = pd.read_csv(MOTORS).query("status == 0")
+    alive = pd.read_csv(MOTORS, comment="#").query("status == 0")
     life = stats.weibull_min(3.072723, scale=np.exp(-13.353 + 9723.879 / (np.r_[alive["celsius"], 130] + 273.15)))
     ages = np.r_[alive["time"], 0]
     assert count.estimate == pytest.approx(alive["count"] @ (1 - life.sf(ages + 3000) / life.sf(ages))[:-1], rel=1e-4)

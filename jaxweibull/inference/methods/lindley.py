@@ -45,7 +45,7 @@ class Expansion(NamedTuple):
     @classmethod
     def about(cls, x: Vector, objective: Function, log_prior: Function, diagonal: bool = False) -> Expansion:
         """With `diagonal`, V is the reciprocal of the Hessian's diagonal and mixed third derivatives are dropped."""
-        axes, table = range(len(x)), partials(objective, x, 3)
+        axes, table = range(len(x)), partials(objective, x, 3, of_data=True)
         if diagonal:
             table = {key: value if len(set(key)) < 2 else 0.0 for key, value in table.items()}
         v, _ = positive_inverse(hessian(table, len(x), -1))

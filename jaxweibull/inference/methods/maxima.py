@@ -70,7 +70,9 @@ class AtMaximum(View):
 
     def covariance(self) -> Matrix:
         """The inverse observed information, in the chart's coordinates."""
-        return positive_inverse(hessian(partials(self.problem.log_objective, self.x, 2), len(self.x), -1))[0]
+        return positive_inverse(
+            hessian(partials(self.problem.log_objective, self.x, 2, of_data=True), len(self.x), -1)
+        )[0]
 
     def parameter_covariance(self) -> Array:
         """The same for the free parameters themselves."""

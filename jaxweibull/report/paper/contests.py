@@ -16,12 +16,13 @@ class Contests:
 
     def __init__(self, result: StudyResult, groups: list[list[int]]) -> None:
         self._sums: dict[tuple[int, str, tuple[int, ...]], Array] = {}
+        distinct = set(map(tuple, groups))
         for span, block in result._kept():
             truth = block.get("truth", np.array(result._layout.truths[span.design])[:, None])
             with np.errstate(all="ignore"):
                 scores = {"mse": np.where(has_number(block["cause"]), (block["value"] - truth) ** 2, np.nan)}
                 scores |= {"width": block["upper"] - block["lower"]} if "lower" in block else {}
-                for key in ((span.design, name, tuple(group)) for name in scores for group in groups):
+                for key in ((span.design, name, group) for name in scores for group in distinct):
                     held = ~np.isnan(own := scores[key[1]][list(key[2])])
                     own, held = np.where(held, own, 0), held.astype(float)
                     sums = np.array([held @ held.T, own @ held.T, own**2 @ held.T, own @ own.T])
