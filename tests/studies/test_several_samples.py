@@ -28,7 +28,10 @@ def test_a_joint_test_and_failure_modes_are_distributed_as_the_tests_themselves(
             on_test.remove(failure := min(on_test))
             on_test = [on_test[i] for i in random.permutation(len(on_test))]
             gone = sum(own or key == "modes" for _, own in [failure, *on_test[:leaving]])
-            totals, on_test = totals + [failure[1], failure[0] * failure[1], failure[0] * gone], on_test[leaving:]
+            totals, on_test = (
+                np.add(totals, [failure[1], failure[0] * failure[1], failure[0] * gone]),
+                on_test[leaving:],
+            )
         real.append(totals)
     design = {"design": "joint", "scheme": scheme, "units": [5, 7]} if key == "groups" else scheme
     b = drawn(4096, **{key: ["a", "b"]}, truths=TRUTH, schemes=[design]).given[1]
