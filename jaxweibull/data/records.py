@@ -13,7 +13,7 @@ from jaxweibull.data.files.grid import Column
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.errors import InputError, shorten
 
-_MISSING = ("", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL")
+MISSING = ("", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL")
 
 
 def split_term(word: Any) -> tuple[str, str]:
@@ -41,11 +41,11 @@ class Kept(NamedTuple):
         if ((self.source < 0) & needed).any():
             raise InputError(f"A scheme does not say what {self.column} holds for the withdrawn units. Give them rows.")
 
-    def texts(self, needed: Any = True) -> NDArray[np.object_]:
-        """As they were written. A record that is `needed` must have one."""
+    def texts(self, needed: Any = True, blanks: tuple[str, ...] = ("",)) -> NDArray[np.object_]:
+        """As they were written. A record that is `needed` must have one, other than these `blanks`."""
         self._require_cells(needed)
         codes, distinct = self.column.distinct
-        missing = np.array([text in _MISSING for text in distinct])[codes[self.source]] & needed
+        missing = np.array([text in blanks for text in distinct])[codes[self.source]] & needed
         if missing.any():
             raise self.error(int(missing.argmax()), "the value is missing. Fill it in, or remove the row")
         return np.array(distinct, object)[codes[self.source]]

@@ -90,7 +90,7 @@ def test_groups_apart_and_with_a_common_shape(command):
 
 
 def test_many_groups_are_one_batch_and_a_barren_one_spoils_nothing():
-    random, names = np.random.default_rng(0), ["=x", *(f"{n:03}" for n in range(299))]
+    random, names = np.random.default_rng(0), ["=x", "NA", *(f"{n:03}" for n in range(1, 299))]
     frame = pd.DataFrame({"time": random.weibull(2, 1800), "status": 1, "lot": np.repeat(names, 6)})
     frame.loc[frame["lot"] == "007", "status"] = 0
     rows = jw.compare(frame, ["maximum", "lindley"], by="lot", intervals="wald").set_index("group")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxweibull.data.records import Kept, split_term
+from jaxweibull.data.records import MISSING, Kept, split_term
 from jaxweibull.errors import InputError, shorten, unknown
 from jaxweibull.model.families import Model
 from jaxweibull.model.quantities import Quantity, labelled, parse_quantity
@@ -139,7 +139,7 @@ class Terms:
 def _term(kind: str, name: str, column: Kept, taken: Iterable[str]) -> tuple[Term, Array]:
     """The term, and each row's number or level."""
     if kind == "factor" or (not kind and not column.has_numbers):
-        texts = column.texts()
+        texts = column.texts() if kind else column.texts(blanks=MISSING)  # NA may be a name, if the user says so
         levels = sorted_labels(texts)
         if not 1 < len(levels) < MAX_PARAMETERS:
             raise InputError(
