@@ -81,7 +81,9 @@ def assignments(flag: str, given: list[str], example: str) -> dict[str, str]:
         outside = re.sub(r"\([^()]*\)\s*$", "", text)
         name, value = outside.rpartition("=")[0].strip(), text[outside.rfind("=") + 1 :].strip()
         if not name:
-            raise InputError(f'{flag} needs a name, as in {flag} "{example}", not {shorten(text)}.')
+            raise InputError(
+                f'{flag} needs a parameter\'s name or another, as in {flag} "{example}", not {shorten(text)}.'
+            )
         if name in result:
             raise InputError(f"{flag} gives {name} twice.")
         result[name] = value

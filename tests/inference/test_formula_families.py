@@ -113,6 +113,7 @@ AARSET = [
 AARSET += [67, 67, 67, 67, 72, 75, 79, 82, 82, 83, 84, 84, 84, 85, 85, 85, 85, 85, 86, 86]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "times", "maximum", "ends", "means"),
     [

@@ -12,6 +12,7 @@ from jaxweibull.engine.sources import Simulated, outcomes, stream
 from jaxweibull.model.designs.catalogue import DESIGNS, parse_design
 from jaxweibull.model.families import parse_model
 from jaxweibull.model.inversion import parse_inverse
+from jaxweibull.studies.blocks import Engine
 from tests import life_tests
 
 TRUTH, SCHEME = {"shape": 1.5, "scale": 1.5}, "2,0,1,0,3,0,2"
@@ -92,6 +93,7 @@ def test_the_failures_alone_give_back_the_censored_data(table):
     assert jw.fit(given, design=table).data == data == jw.fit(data, design=str(design)).data
 
 
+@pytest.mark.slow
 def test_each_replication_is_the_fit_of_its_own_sample():
     prior = {"shape": "power(-1, low=0.2)", "scale": "power(-1)"}  # improper with no failure, and then with one
     settings = {"methods": ["maximum", "lindley", "quadrature"], "prior": prior, "quantities": "shape"}
@@ -101,7 +103,8 @@ def test_each_replication_is_the_fit_of_its_own_sample():
     assert {0, 1, 2, 3} <= set(found["observed_failures"].values)
     assert summary["mean_failures"][0] == found["observed_failures"].mean() and summary["mean_duration"][0] == 0.7
     assert summary["does-not-exist"][0] == (found["observed_failures"] == 0).sum() and "conditional" in repr(result)
-    sample, _ = outcomes(*vars(jw.studies.blocks.Engine(study).estimation(0).samples).values(), np.arange(40))
+    batch = Engine(study).estimation(0).samples
+    sample, _ = outcomes(batch.source, batch.words, np.arange(40))
     for index in np.unique(found["observed_failures"], return_index=True)[1]:
         time, (failed, censored, _) = sample.time[index], (each[index] for each in sample.weights)
         data = jw.LifeData(np.r_[time, time], np.repeat([1, 0], len(time)), np.r_[failed, censored])

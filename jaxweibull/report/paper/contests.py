@@ -9,6 +9,7 @@ from jaxweibull.model.sample import Array
 from jaxweibull.studies.result import StudyResult
 
 CRITICAL = 1.96  # standard errors of a paired difference
+_HUGE = 1e140  # whose square is finite, so that a sample which only one estimator has drops out of the pair
 
 
 class Contests:
@@ -24,7 +25,7 @@ class Contests:
                 scores |= {"width": block["upper"] - block["lower"]} if "lower" in block else {}
                 for key in ((span.design, name, group) for name in scores for group in distinct):
                     held = ~np.isnan(own := scores[key[1]][list(key[2])])
-                    own, held = np.where(held, own, 0), held.astype(float)
+                    own, held = np.where(held, own, 0).clip(max=_HUGE), held.astype(float)
                     sums = np.array([held @ held.T, own @ held.T, own**2 @ held.T, own @ own.T])
                     self._sums[key] = self._sums.get(key, 0) + sums
 
