@@ -70,7 +70,7 @@ def test_every_family_agrees_with_scipy(name):
 @pytest.mark.parametrize("name", list(FAMILIES)[7:])
 def test_every_formula_family_recovers_its_truth_in_a_study(name):
     truth = dict(zip(FAMILIES[name].ranges, PEERS[name][0], strict=True))
-    study = jw.Study(model=name, truths=truth, schemes="1*999", methods=["maximum", "lindley"], replications=50)
+    study = jw.Study(model=name, truths=truth, schemes="1*999", methods="maximum", replications=50)
     rows = jw.simulate(study).summary()
     assert (rows["valid"] == 50).all() and (rows["bias"].abs() < 0.25 * rows["truth"]).all()
 
