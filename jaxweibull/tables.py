@@ -133,7 +133,7 @@ def latex_tabular(columns: str, header: list[str], body: list[str]) -> str:
 
 
 def _to_latex(frame: pd.DataFrame) -> str:
-    rows, numeric = _cells(frame, latex_text)
+    rows, numeric = _cells(frame, lambda text: "".join(_LATEX.get(character, character) for character in text))
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     return latex_tabular("".join("r" if right else "l" for right in numeric), [header], body)
 
