@@ -52,7 +52,7 @@ class Spans(NamedTuple):
         kept = (weight > 0) & (lower < upper) & (upper < np.inf)
         ends, row = np.unique(lower[kept] + 1j * upper[kept], return_inverse=True)
         ends = ends if len(ends) else np.array([1j])
-        rows = rows or _rows_for(len(ends))
+        rows = rows or rows_for(len(ends))
         ends = np.pad(ends, (0, rows - len(ends)), mode="edge")
         return cls(ends.real.copy(), ends.imag.copy(), np.bincount(row, weight[kept], rows).astype(float))
 
@@ -125,7 +125,7 @@ class Sample(NamedTuple):
         held = held if held.any() else time > 0
         marks = [time[held & data.failed if np.any(held & data.failed) else held][0], time[held][-1]]
         ages = np.r_[alive[seen], marks]
-        rows = rows or max([_rows_for(len(np.unique(ages))), *(len(spans.weight) for spans in extras if spans)])
+        rows = rows or max([rows_for(len(np.unique(ages))), *(len(spans.weight) for spans in extras if spans)])
         own = cls.of_rows(ages, np.r_[exact[seen], False, False], np.r_[weight[seen], 0, 0], rows, first=marks[0])
         return own._replace(extras=extras)
 
@@ -139,7 +139,7 @@ class Sample(NamedTuple):
         failed, censored = np.bincount(row, counts * failing), np.bincount(row, counts * ~failing)
         risk = np.cumsum((failed + censored)[::-1])[::-1]
         order = np.argsort((failed == 0) & (time != first), kind="stable")
-        rows = rows or _rows_for(len(time))
+        rows = rows or rows_for(len(time))
         weights = Weights(failed[order], censored[order], np.where(risk > 0, risk, 1)[order]).padded(rows)
         return cls.of_times(np.pad(time[order], (0, rows - len(time)), constant_values=time[-1]), weights, np)
 
@@ -195,7 +195,7 @@ class Sample(NamedTuple):
         return jnp.where(span > 0, span, jnp.exp(self.log_unit))
 
 
-def _rows_for(count: int) -> int:
+def rows_for(count: int) -> int:
     return max(bucket(count), 32)  # small data sets all share one compilation
 
 

@@ -20,7 +20,7 @@ from jaxweibull.model.families import parse_family, parse_model
 from jaxweibull.model.family import Point
 from jaxweibull.model.priors import default_width, describe_prior
 from jaxweibull.model.quantities import Quantity
-from jaxweibull.model.sample import Array, Sample, bucket
+from jaxweibull.model.sample import Array, Sample, rows_for
 from jaxweibull.model.several.regression import Regression, sample_with_covariates
 from jaxweibull.model.several.separate import Separate, families_of
 from jaxweibull.model.several.structure import Derived
@@ -110,7 +110,7 @@ class _Several(Subject):
         raise NotImplementedError
 
     def resamples(self, point: Point, words: Array, count: int) -> Iterator[tuple[Source, Array]]:
-        records, rows = self.records, max(bucket(len(self.records.units) + 2), 32)
+        records, rows = self.records, rows_for(len(self.records.units) + 2)
         if len(records.units) > MAX_RESAMPLED_ROWS:
             raise InputError(f"Resampling takes at most {MAX_RESAMPLED_ROWS:,} rows.")
         at_once = max(1, _VALUES_AT_ONCE // (rows * len(self.model.family.ranges)))

@@ -50,8 +50,8 @@ def _own(given: Any, label: str, labels: Any) -> Any:
     """Of priors or known values by parameter, those for one group: `shape` for all, or `shape:A` for A."""
     if not isinstance(given, Mapping):
         return given
-    shared = {name: x for name, x in given.items() if name.partition(":")[2] not in labels}
-    return shared | {name.partition(":")[0]: x for name, x in given.items() if name.partition(":")[2] == label}
+    own = {name.partition(":")[0]: x for name, x in given.items() if name.partition(":")[2] == label}
+    return _without(given, labels) | own
 
 
 def _each(

@@ -12,7 +12,7 @@ from jaxweibull.data.records import Records
 from jaxweibull.errors import InputError
 from jaxweibull.model.family import Family, Hazards, Objective, Point
 from jaxweibull.model.quantities import Quantity
-from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights, bucket
+from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights, rows_for
 from jaxweibull.model.several.structure import Derived, Structure
 from jaxweibull.model.tracing import Scalar
 
@@ -113,7 +113,7 @@ def sample_with_covariates(records: Records, weight: Array, offsets: Array, spre
     """A row for each record, after one of no weight that marks the first failure. No rows are merged."""
     lower, upper = records.bounds
     failed, last = np.isfinite(upper), np.where(np.isfinite(upper), upper, lower)
-    extra, oldest = (1, max(bucket(len(lower) + 1), 32) - len(lower) - 1), last.max()
+    extra, oldest = (1, rows_for(len(lower) + 1) - len(lower) - 1), last.max()
 
     def padded(values: Array, fill: float = 0.0) -> Array:
         return np.pad(values.astype(float), extra, constant_values=fill)
