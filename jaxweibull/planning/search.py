@@ -46,7 +46,7 @@ def best_scheme(
     Raises:
         InputError: An argument is out of range, or no scheme meets the limits.
 
-    Example:
+    Examples:
         >>> best_scheme(units=20, failures=5).scheme
         (0, 15, 0, 0, 0)
     """

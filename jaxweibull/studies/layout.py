@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from jaxweibull.errors import InputError
 from jaxweibull.inference.estimators import exact_partner
 from jaxweibull.model.designs.catalogue import PLAIN
+from jaxweibull.model.priors import describe_prior
 from jaxweibull.studies.blocks import Engine
 from jaxweibull.studies.summing import Scorer
 
@@ -34,6 +34,7 @@ class Layout:
     cells: list[int]
     level: float = 0.95
     family: dict[str, Any] | None = None  # its table, if it is a formula
+    named_priors: dict[str, str] | None = None  # each in words, if the study names them
 
     @classmethod
     def of(cls, engine: Engine) -> Layout:
@@ -51,6 +52,7 @@ class Layout:
             designs.append(columns | ({"design": design.name, "settings": design.constants or None} if named else {}))
             truths.append(values.tolist())
         intervals = any(estimator.interval for estimator in setup.estimators)
+        priors = engine.study.priors if engine.study.priors and setup.prior_in_words else {}
         return cls(
             engine.study.replications,
             engine.study.seed,
@@ -68,13 +70,12 @@ class Layout:
             engine.block_sizes(accelerator=False),
             setup.level,
             setup.model.family.table,
+            {name: describe_prior(each, setup.model, width=setup.prior_width) for name, each in priors.items()} or None,
         )
 
     def priors(self) -> dict[str, str]:
         """Each prior in words, under a heading."""
-        names = list(dict.fromkeys(words["prior"] for words in self.estimators if words.get("prior")))
-        parts = re.split("|".join(f"(?:^|; ){re.escape(name)}: " for name in names), self.prior or "") if names else []
-        named = {f"Prior {name}": words for name, words in zip(names, parts[1:], strict=False)}
+        named = {f"Prior {name}": words for name, words in (self.named_priors or {}).items()}
         return named or ({"Prior": self.prior} if self.prior else {})
 
     def truth(self, design: int) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from jaxweibull.data.schemes import Scheme, at_risk, format_scheme, in_groups, p
 from jaxweibull.errors import InputError, choose, shorten, unknown, whole_number
 from jaxweibull.model.designs import rules
 from jaxweibull.model.designs.design import Design, Procedure
-from jaxweibull.model.inversion import parse_inverse
+from jaxweibull.model.inversion import Inverse, parse_inverse
 from jaxweibull.model.sample import Array, Weights, bucket
 from jaxweibull.model.words import listed, number
 
@@ -30,6 +30,11 @@ class _BuiltIn(Design):
     def __init__(self, rule: Callable[..., Any], draws: int, constants: dict[str, Any], **facts: Any) -> None:
         self.procedure = Procedure(rule, draws, constants)
         vars(self).update(facts)
+
+
+class _Distribution(NamedTuple):
+    words: str
+    inverse: Inverse
 
 
 def _on_test(counts: Array) -> Array:
@@ -100,9 +105,9 @@ def _inspections(units: int, times: list[float], withdraw: list[float]) -> Desig
     return _BuiltIn(rules.inspections, exact.draws, exact.constants, units=units, has_exact_times=False)
 
 
-def _random(units: int, censoring: Any) -> Design:
-    counts, inverse = _on_test(np.arange(units, 0, -1)), parse_inverse("A censoring time", censoring, 0, math.inf)[1]
-    constants = {"at_risk": counts, "censoring": inverse}
+def _random(units: int, censoring: _Distribution) -> Design:
+    counts = _on_test(np.arange(units, 0, -1))
+    constants = {"at_risk": counts, "censoring": censoring.inverse}
     return _BuiltIn(rules.random, 2 * len(counts), constants, units=units, follows_failures=False)
 
 
@@ -148,8 +153,9 @@ def _times(key: str, value: Any) -> list[float]:
     return times
 
 
-def _distribution(key: str, value: Any) -> str:
-    return parse_inverse("A censoring time", value, 0, math.inf)[0].replace(" ", "")
+def _distribution(key: str, value: Any) -> _Distribution:
+    words, inverse = parse_inverse("A censoring time", value, 0, math.inf)
+    return _Distribution(words.replace(" ", ""), inverse)
 
 
 _KEYS: dict[str, Callable[[str, Any], Any]] = {
@@ -185,6 +191,7 @@ def parse_design(given: Any, **known: Any) -> Design:
         design = DESIGNS[name](**values)
     except InputError as error:
         raise error if name == PLAIN else InputError(f"In the design {name}: {error}") from None
+    values = {key: value.words if isinstance(value, _Distribution) else value for key, value in values.items()}
     design.name, design.settings, design.failures = name, values, values.get("failures")
     if scheme := values.get("scheme"):
         design.scheme, design.failures, values["scheme"] = scheme, len(scheme), format_scheme(scheme)
