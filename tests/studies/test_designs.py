@@ -114,11 +114,31 @@ def test_each_replication_is_the_fit_of_its_own_sample():
 
 
 def test_a_grid_of_times_and_sizes_shares_one_compilation(monkeypatch):
-    study = jw.Study(truths=TRUTH, schemes="hybrid scheme=0*9,10 time=1", methods="maximum", replications=50)
+    study = jw.Study(truths=TRUTH, schemes="hybrid scheme=0*19,10 time=1", methods="maximum", replications=50)
     jw.simulate(study)
     monkeypatch.setattr(cache, "kernel", None)
-    rows = jw.simulate(study.replace(schemes=[f"hybrid scheme=1*{m} time={m / 9}" for m in (9, 12, 16)])).summary()
+    rows = jw.simulate(study.replace(schemes=[f"hybrid scheme=1*{m} time={m / 18}" for m in (18, 24, 32)])).summary()
     assert list(rows["settings"][::2]) == ["time=1", "time=1.3333333333333333", "time=1.7777777777777777"]
+
+
+# Means and their standard errors over 20,000 tests from TRUTH, each run unit by unit in a simulation that was written
+# apart from the package, for its design: the failures, the duration, and the ML shape and scale.
+ALTERNATE = "(1,0)*10"
+REFERENCE = {
+    f"hybrid scheme={ALTERNATE} time=1.7": (
+        (16.59265, 1.69804, 1.59451, 1.51036),
+        (0.0116, 0.00015, 0.00247, 0.00194),
+    ),
+    f"first-failure scheme={ALTERNATE} group=3": ((20, 1.40301, 1.61388, 1.45224), (0, 0.0026, 0.00215, 0.002)),
+}
+
+
+@pytest.mark.parametrize("design", REFERENCE)
+def test_a_study_agrees_with_an_independent_simulation(design):
+    found = jw.simulate(jw.Study(truths=TRUTH, schemes=design, methods="maximum", replications=20_000)).estimates
+    ours = np.column_stack([found[name][0] for name in ("observed_failures", "duration", "estimate")])
+    means, errors = REFERENCE[design]
+    assert (abs(ours.mean(axis=0) - means) <= 4 * np.hypot(stats.sem(ours), errors)).all()
 
 
 def stopped(life, uniform, time):
