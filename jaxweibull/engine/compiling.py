@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxweibull.engine import cache as disk
 from jaxweibull.engine.once import Once
+from jaxweibull.engine.vectorising import vectorised
 from jaxweibull.progress import doing
 
 # Each was measured on the study kernels. None changes a result by more than rounding.
@@ -66,9 +67,10 @@ def compiled(function: Callable[..., Any], static: tuple[int, ...] = (), *, heav
         def load() -> disk.Kernel:
             large = heavy or often or any(map(_is_large, leaves))
             options = {} if device.platform != "cpu" else _CPU_OPTIONS if large else _CPU_OPTIONS | _UNOPTIMISED
-            flat.__name__ = getattr(function, "__name__", "kernel")  # for JAX's logs and profiles
+            traced: Any = partial(vectorised, flat) if options is _CPU_OPTIONS else flat
+            traced.__name__ = getattr(function, "__name__", "kernel")  # for JAX's logs and profiles
             with doing("compiling"):
-                return disk.kernel(flat, leaves, device, options, _compile, place and (place, fixed, tree, types))
+                return disk.kernel(traced, leaves, device, options, _compile, place and (place, fixed, tree, types))
 
         device, types = current_device(), tuple(map(_type, leaves))
         often = bool(calls) and calls[fixed, tree, types] >= _OFTEN

@@ -6,6 +6,7 @@ JAX versions, which a stored study cannot allow, and on a CPU its default genera
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar
@@ -28,4 +29,5 @@ def philox(key: Array, counter: tuple[Array, ...]) -> tuple[Array, ...]:
 def uniforms(words: Array, index: Scalar, count: int, purpose: int = 0) -> Array:
     """A replication's first `count` numbers for one purpose, each strictly between 0 and 1."""
     high, low, _, _ = philox(words, (np.arange(count), index, purpose, 0))
-    return (high.astype(float) + ((low >> 12).astype(float) + 0.5) * 2.0**-20) * 2.0**-32
+    uniform = (high.astype(float) + ((low >> 12).astype(float) + 0.5) * 2.0**-20) * 2.0**-32
+    return lax.optimization_barrier(uniform)  # or each use would draw them again

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.philox import uniforms
+from jaxweibull.engine.threefry import THREEFRY
 from jaxweibull.model.designs.catalogue import parse_design
 from jaxweibull.model.designs.design import Procedure
 from jaxweibull.model.designs.lives import Distribution
@@ -89,7 +90,7 @@ def stream(seed: int, *path: int) -> Array:
 
 def replication_key(words: Array, index: Scalar) -> Array:
     """For a method that draws random numbers of its own."""
-    return jax.random.fold_in(jax.random.wrap_key_data(words, impl="threefry2x32"), index)
+    return jax.random.fold_in(jax.random.wrap_key_data(words, impl=THREEFRY), index)
 
 
 @partial(compiled, heavy=True)

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxweibull.inference.newton import Peak
+from jaxweibull.inference.newton import Peak, approach
 from jaxweibull.inference.problem import Mode, Problem
 from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar, Vector, value_and_slope
@@ -27,22 +27,22 @@ _AT_ONCE = 4_000_000  # nodes times rows of data held in memory
 
 
 class Rule(NamedTuple):
-    """Nodes at `core` sinh(t / `core`) standard deviations from the mode for evenly spaced t, out to `reach`."""
+    """Nodes at `core` sinh(t / `core`) standard deviations from the mode for evenly spaced t, out to `reach`.
+
+    A `tame` one stays so near the mode that no value should overflow, and none is guarded against.
+    """
 
     nodes: int
     core: float
     reach: float
-
-    @property
-    def tame(self) -> bool:
-        """Whether it stays so near the mode that no value should overflow, and none need be guarded against."""
-        return self.reach < 10
+    tame: bool = False
 
 
 RULES = {
     rule.nodes: rule
     for rule in (
-        Rule(23, 6, 8.5),
+        Rule(25, 6, 9, tame=True),
+        Rule(41, 4, 16, tame=True),
         Rule(33, 5, 12),
         Rule(65, 4, 22),
         Rule(129, 3, 70),
@@ -90,7 +90,7 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
         remaining = size - len(fixed)
         deviation = jnp.minimum(jnp.sqrt(peak.covariance[0][0]), _WIDEST)
         offsets, log_steps = _offsets(rule, deviation, outer=remaining > 1)
-        nodes = peak.x[0] + offsets
+        nodes, log_steps = lax.optimization_barrier((peak.x[0] + offsets, log_steps))
         if remaining == 1:
             return (nodes,), log_steps + jax.vmap(lambda x: log_density((*fixed, x)))(nodes)
         best = chart.point((*fixed, *peak.x))
@@ -102,14 +102,12 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
             # Where the data rule, the coordinates follow the ridge. Where the prior does, the parameters stay put.
             along = (x - peak.x[0]) / peak.covariance[0][0]
             ridge = tuple(peak.x[i] + along * peak.covariance[i][0] for i in range(1, remaining))
-            start = ridge
-            if not rule.tame:
-                starts = jnp.array([ridge, peak.x[1:], chart.locate(best, (*fixed, x))[len(fixed) + 1 :]])
-                heights = jax.vmap(lambda start: conditional(tuple(start)))(starts)
-                start = tuple(starts[jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))])
-            return below(
-                (*fixed, x), problem.climb(conditional, start, tolerance=0.3 if rule.tame else 1e-4, max_steps=40)
-            )
+            if rule.tame:
+                return below((*fixed, x), approach(conditional, ridge, 2))
+            starts = jnp.array([ridge, peak.x[1:], chart.locate(best, (*fixed, x))[len(fixed) + 1 :]])
+            heights = jax.vmap(lambda start: conditional(tuple(start)))(starts)
+            start = tuple(starts[jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))])
+            return below((*fixed, x), problem.climb(conditional, start, tolerance=1e-4, max_steps=40))
 
         slices = max(1, _AT_ONCE // (rule.nodes ** (remaining - 1) * len(problem.sample.time)))
         inner, log_weight = _map(slice_at, nodes, slices)

@@ -49,6 +49,28 @@ def scale_by_inverse_hessian() -> Any:
     return optax.GradientTransformationExtraArgs(lambda params: optax.EmptyState(), update)
 
 
+def _solver(longest_step: float) -> Any:
+    import optax  # only when tracing, which a cached kernel does not need
+
+    return optax.chain(scale_by_inverse_hessian(), optax.clip_by_global_norm(longest_step))
+
+
+def _examine(loss: Callable[[Vector], Scalar], x: Vector, solver: Any, of_data: bool) -> _Accepted:
+    table = lax.optimization_barrier(partials(loss, x, 2, of_data))  # or each use would recompute it
+    grad = gradient(table, len(x))
+    covariance, pivots = lax.optimization_barrier(positive_inverse(hessian(table, len(x))))
+    step = solver.update(grad, solver.init(x), x, inverse_hessian=covariance)[0]
+    return _Accepted(x, table[()], grad, step, covariance, pivots, dot(grad, times(covariance, grad)))
+
+
+def approach(function: Callable[[Vector], Scalar], x: Vector, steps: int) -> Peak:
+    """A few full steps and no checks, for a caller that starts near and judges the outcome itself."""
+    for _ in range(steps):
+        here = _examine(lambda x: -function(x), x, _solver(2.0), False)
+        x = lax.optimization_barrier(tuple(x + step for x, step in zip(here.x, here.step, strict=True)))
+    return Peak(x, -here.loss, here.covariance, here.pivots, False, False)
+
+
 def maximise(
     function: Callable[[Vector], Scalar],
     start: Vector,
@@ -63,18 +85,10 @@ def maximise(
 
     The search also ends, unconverged, at a point for which `escaped` holds. `of_data` is as for `partials`.
     """
-    import optax  # only when tracing, which a cached kernel does not need
+    import optax
 
-    size, search = len(start), optax.scale_by_backtracking_linesearch(60, decrease_factor=0.4, increase_factor=1.0)
-    solver = optax.chain(scale_by_inverse_hessian(), optax.clip_by_global_norm(longest_step))
-    loss = jax.jit(lambda x: -function(x))
-
-    def examine(x: Vector) -> _Accepted:
-        table = partials(loss, x, 2, of_data)
-        grad = gradient(table, size)
-        covariance, pivots = positive_inverse(hessian(table, size))
-        step: Any = solver.update(grad, solver.init(x), x, inverse_hessian=covariance)[0]
-        return _Accepted(x, table[()], grad, step, covariance, pivots, dot(grad, times(covariance, grad)))
+    search = optax.scale_by_backtracking_linesearch(60, decrease_factor=0.4, increase_factor=1.0)
+    solver, loss = _solver(longest_step), jax.jit(lambda x: -function(x))
 
     def shorten(here: _Accepted, step: Vector, failed: Scalar) -> tuple[Any, Scalar]:
         step, to_beat = tuple(0.4 * entry for entry in step), jnp.where(failed, here.loss, jnp.inf)
@@ -83,7 +97,7 @@ def maximise(
 
     def advance(state: tuple[_Accepted, Scalar, Scalar]) -> tuple[_Accepted, Scalar, Scalar]:
         here, steps, done = state
-        trial = examine(tuple(x + step for x, step in zip(here.x, here.step, strict=True)))
+        trial = _examine(loss, tuple(x + step for x, step in zip(here.x, here.step, strict=True)), solver, of_data)
         safe = (here.decrement < _NEARLY_THERE) & (trial.loss < here.loss + 1e-3)
         better = jnp.isfinite(trial.loss + trial.decrement) & ((trial.loss < here.loss) | safe)
         stuck = ~better & ~(dot(here.step, here.step) > 0)

@@ -183,7 +183,9 @@ class Problem:
             if len(free) > 1 and self.model.family.steepens:
                 reasons.append((survived <= sample.time[0], Cause.SHARED_AGE))
         elif len(free) > 1:
-            reasons.append((sample.time[0] >= jnp.max(sample.time), Cause.FAILURES_AT_END))
+            logs = self.model.family.positive_times  # then a simulated sample need not compute its times at all
+            at_end = sample.log_relative[0] >= 0 if logs else sample.time[0] >= jnp.max(sample.time)
+            reasons.append((at_end, Cause.FAILURES_AT_END))
         if self.objective == "spacings" and self.model.family is FAMILIES["weibull"] and len(free) > 1:
             # With one failure, the slope at shape 0 has the sign of the units' mean log time before that failure.
             later = (sample.log_relative - sample.log_relative[0]) @ sample.units >= 0

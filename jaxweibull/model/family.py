@@ -15,7 +15,7 @@ from jax import lax
 
 from jaxweibull.errors import InputError, choose
 from jaxweibull.model import integrals
-from jaxweibull.model.roots import find_root
+from jaxweibull.model.roots import smooth_root
 from jaxweibull.model.sample import Array, Sample, Spans, Weights
 from jaxweibull.model.special import log_failing
 from jaxweibull.model.tracing import Scalar, value_and_slope
@@ -49,6 +49,7 @@ class Hazards(NamedTuple):
     log_factor: Scalar
     log_baseline: Array
     sum_log_hazard: Callable[[Array], Scalar]  # of the weights to sum with
+    baseline: Array | None = None  # if the family finds it on the way to its log
 
 
 Objective = Callable[["Family", Point, Sample], Scalar]
@@ -235,7 +236,7 @@ class Family:
         tiny = cumulative < 1e-50  # the floor and the rescaling keep fifth derivatives finite
         rescaled = jnp.maximum(cumulative, 1e-100) * jnp.where(tiny, 1e50, 1)
         log_cumulative = jnp.log(rescaled) - jnp.where(tiny, math.log(1e50), 0)
-        return Hazards(0.0, log_cumulative, lambda weight: jnp.sum(jnp.where(weight > 0, weight * log_hazard, 0)))
+        return Hazards(0.0, log_cumulative, lambda weight: jnp.where(weight > 0, log_hazard, 0) @ weight, cumulative)
 
     def log_cumulative(self, point: Point, times: Array) -> Array:
         """log H at each of these times."""
@@ -284,17 +285,11 @@ class Family:
         def excess(log_time: Scalar, target: Scalar, point: Point) -> Scalar:
             return self._log_cumulative(point, jnp.exp(log_time)) - target
 
-        def solve(target: Scalar) -> Scalar:
-            still = lax.stop_gradient((target, point))
+        def guess(point: Point) -> Scalar:
             signs = {name: {"scale": 1, "rate": -1}.get(str(kind)) for name, kind in self.ranges.items()}
-            start = next((sign * still[1].log[name] for name, sign in signs.items() if sign), 0.0)
-            log_time = find_root(lambda x: excess(x, *still), start, 1.0)
-            for _ in range(3):  # Newton steps from the root stay put; n of them give autodiff 2^n - 1 derivatives
-                error, slope = value_and_slope(lambda x: excess(x, target, point), log_time)
-                log_time -= error / slope
-            return log_time
+            return next((sign * point.log[name] for name, sign in signs.items() if sign), 0.0)
 
-        return jnp.vectorize(solve)(log_cumulative)
+        return jnp.vectorize(lambda target: smooth_root(excess, guess(point), target, point))(log_cumulative)
 
     def time_after(self, point: Point, age: Scalar, log_rise: Array) -> Array:
         """The times by which the cumulative hazard has risen so far since an age. Age 0 is the start of life."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from jaxweibull.errors import InputError
 from jaxweibull.model.densities import Density, parse_density
-from jaxweibull.model.logarithm import log
 from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import pytree, static
 
@@ -25,7 +24,7 @@ class Inverse:
     positive: bool = static()
 
     def __call__(self, uniform: Array) -> Array:
-        place = (log(uniform / (1 - uniform)) + _REACH) * ((_KNOTS - 1) / (2 * _REACH))
+        place = (jnp.log(uniform / (1 - uniform)) + _REACH) * ((_KNOTS - 1) / (2 * _REACH))
         knot = jnp.clip(place.astype(jnp.int32), 0, _KNOTS - 2)
         below, above = (jnp.asarray(self.table).at[knot + side].get(mode="promise_in_bounds") for side in (0, 1))
         value = below + (place - knot) * (above - below)

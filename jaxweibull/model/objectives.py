@@ -8,7 +8,6 @@ from jax import lax
 
 from jaxweibull.errors import InputError
 from jaxweibull.model.family import Family, Hazards, Point
-from jaxweibull.model.logarithm import log
 from jaxweibull.model.sample import Array, Extras, Sample, Spans
 from jaxweibull.model.special import log_failing
 from jaxweibull.model.tracing import Scalar
@@ -80,21 +79,17 @@ def log_spacings(family: Family, point: Point, sample: Sample) -> Scalar:
     baseline = hazards.log_baseline
     growth = lax.optimization_barrier(baseline - jnp.pad(baseline, (1, 0))[:-1])  # a fused shift is not vectorised
     excess = jnp.where(log_cumulative < _LINEAR, log_cumulative - _LINEAR, 0)
-    rise = jnp.exp(log_cumulative - excess) * _one_minus_exp(jnp.where(spaced * later > 0, growth, _NO_HAZARD_YET))
+    rise = jnp.exp(log_cumulative - excess) * -jnp.expm1(-jnp.where(spaced * later > 0, growth, _NO_HAZARD_YET))
     return (
-        (log(_one_minus_exp(rise)) + excess) @ spaced
+        (jnp.log(-jnp.expm1(-rise)) + excess) @ spaced
         + hazards.sum_log_hazard(tied)
         - _sum_cumulative(hazards, censored + tied + begins_a_spacing)
     )
 
 
-def _one_minus_exp(x: Array) -> Array:
-    """1 - exp(-x), to 13 digits. On a CPU, `expm1` keeps the whole loop around it from being vectorised."""
-    return jnp.where(x < 1e-3, x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24)))), 1 - jnp.exp(-x))
-
-
 def _sum_cumulative(hazards: Hazards, weight: Array) -> Scalar:
-    return jnp.exp(hazards.log_factor) * (jnp.exp(hazards.log_baseline) @ weight)
+    baseline = jnp.exp(hazards.log_baseline) if hazards.baseline is None else hazards.baseline
+    return jnp.exp(hazards.log_factor) * (baseline @ weight)
 
 
 def _previous(values: Array, first: Scalar) -> Array:

@@ -1,14 +1,16 @@
 """The root of an increasing function of one variable, under `jit` and `vmap`."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxweibull.model.tracing import Scalar
+from jaxweibull.model.tracing import Scalar, value_and_slope
 
-_MAX_STEPS = 120
+_BARE_STEPS, _MAX_STEPS = 10, 120
 
 
 class _Search(NamedTuple):
@@ -19,6 +21,38 @@ class _Search(NamedTuple):
     high: Scalar
     steps: Scalar
     done: Scalar
+
+
+def smooth_root(function: Callable[..., Scalar], start: Scalar, *arguments: Any) -> Scalar:
+    """The x at which `function(x, *arguments)` is 0, with derivatives in the arguments. x is of order one."""
+
+    def newton(x: Scalar, arguments: Any) -> tuple[Scalar, Scalar]:
+        error, slope = value_and_slope(lambda x: function(x, *arguments), x)
+        return x - error / slope, error
+
+    def search(start: Scalar, arguments: Any) -> Scalar:
+        """Bare Newton steps are far cheaper, so `find_root` gets only what they have not settled."""
+
+        def advance(state: tuple[Scalar, Scalar, int]) -> tuple[Scalar, Scalar, int]:
+            x, error = newton(state[0], arguments)
+            return x, jnp.abs(x - state[0]) + jnp.abs(error), state[2] + 1
+
+        x, moved, _ = lax.while_loop(lambda s: (s[1] > 1e-8) & (s[2] < _BARE_STEPS), advance, (start, jnp.inf, 0))
+        settled = moved <= 1e-8
+        return jnp.where(
+            settled, x, find_root(lambda x: function(x, *arguments), jnp.where(settled, jnp.nan, start), 1)
+        )
+
+    def differentiable(start: Scalar, arguments: Any) -> Scalar:
+        start, still = lax.stop_gradient((start, arguments))
+        x = find_root(lambda x: function(x, *still), start, 1.0)
+        for _ in range(3):  # Newton steps from the root stay put; n of them give autodiff 2^n - 1 derivatives
+            x, _ = newton(x, arguments)
+        return x
+
+    root = jax.custom_jvp(search)
+    root.defjvp(partial(jax.jvp, differentiable))
+    return root(jnp.asarray(start, float), arguments)
 
 
 def find_root(function: Callable[[Scalar], Scalar], start: Scalar, step: Scalar, tolerance: float = 1e-10) -> Scalar:

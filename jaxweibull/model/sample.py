@@ -95,11 +95,11 @@ class Sample(NamedTuple):
     given: Any = None
 
     @classmethod
-    def of_times(cls, time: Array, weights: Weights, xp: Any = jnp, log: Any = None) -> Sample:
-        """From times; `xp` is the array library to compute with, and `log` stands in for its logarithm."""
+    def of_times(cls, time: Array, weights: Weights, xp: Any = jnp) -> Sample:
+        """From times; `xp` is the array library to compute with."""
         unit = xp.max(xp.abs(time), axis=-1)
         ratio = xp.maximum(xp.abs(time) / unit[..., None], np.finfo(float).tiny)
-        return cls(time, (log or xp.log)(ratio), xp.log(unit), weights)
+        return cls(time, xp.log(ratio), xp.log(unit), weights)
 
     @classmethod
     def of_data(cls, data: LifeData, rows: int | None = None) -> Sample:

@@ -3,7 +3,6 @@
 import jax.numpy as jnp
 
 from jaxweibull.model.family import Family, Point
-from jaxweibull.model.logarithm import log
 from jaxweibull.model.sample import Array, Sample, Weights
 
 
@@ -12,5 +11,5 @@ def draw(family: Family, point: Point, weights: Weights, uniform: Array) -> Samp
 
     The cumulative hazard rises between failures by a standard exponential over the units at risk.
     """
-    rises = -log(uniform) * (weights.failed / weights.at_risk)
-    return family.sample(point, log(jnp.cumsum(rises)), weights)
+    rises = -jnp.log(uniform) * (weights.failed / weights.at_risk)
+    return family.sample(point, jnp.log(jnp.cumsum(rises)), weights)

@@ -172,7 +172,7 @@ class Weibull3(Weibull):
         return jnp.log(jnp.where(age > 0, age / unit, 1)), jnp.log(unit)
 
     def hazards(self, point: Point, sample: Sample) -> Hazards:
-        log_factor, log_baseline, sum_log_hazard = super().hazards(point, sample)
+        log_factor, log_baseline, sum_log_hazard, _ = super().hazards(point, sample)
         alive = self._age(point, sample.time) > 0
         return Hazards(
             log_factor,

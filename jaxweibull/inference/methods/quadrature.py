@@ -25,7 +25,11 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar, Vector, pytree, static
 from jaxweibull.model.weibull import Weibull
 
-_FOR_MANY = {1: (65, 129, 257), 2: (23, 65, 129, 257), 3: (33, 65)}  # the nodes to an axis, in the order tried
+_FOR_MANY = {
+    1: (65, 129, 257),
+    2: (25, 41, 65, 129, 257),
+    3: (33, 65),
+}  # the nodes to an axis, in the order tried
 _FOR_ONE = {1: (257, 513), 2: (33, 65, 129, 257, 513), 3: (33, 65, 129)}
 
 # How far, relative to its size, an estimate may move when every other node is dropped. The rule converges
@@ -178,7 +182,7 @@ class Quadrature(Method):
     def attempts(self, problem: Problem, batched: bool) -> tuple[Method, ...]:
         axes, rows = len(problem.model.free), problem.sample.time.shape[-1]
         if batched:  # start with the fewest nodes that usually do: few failures make a skewed posterior
-            return tuple(Quadrature(nodes) for nodes in _FOR_MANY[axes] if rows > 16 or not RULES[nodes].tame)
+            return tuple(Quadrature(nodes) for nodes in _FOR_MANY[axes] if rows > 16 or nodes > 25)
         # One data set can afford the fine grid that quantiles need, unless it is very large.
         ladder, cost = _FOR_ONE[axes], rows * (1 if isinstance(problem.model.family, Weibull) else 8)
         first = max((nodes for nodes in ladder if nodes**axes * cost <= 4e7 and nodes <= 257), default=ladder[0])

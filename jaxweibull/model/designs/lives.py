@@ -11,7 +11,6 @@ from jax import lax
 from jax.scipy.special import gammaln
 
 from jaxweibull.model.family import Family, Point
-from jaxweibull.model.logarithm import log
 from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar, pytree, static
 
@@ -56,16 +55,16 @@ class Distribution(Life):
         return jnp.exp(self.family.log_cumulative(self.point, times))
 
     def time(self, clocks: Array) -> Array:
-        return self.family.time(self.point, log(clocks))
+        return self.family.time(self.point, jnp.log(clocks))
 
     def next_failure(self, clock: Scalar, at_risk: Scalar, uniform: Scalar) -> Scalar:
-        return clock - log(uniform) / at_risk
+        return clock - jnp.log(uniform) / at_risk
 
     def lifetimes(self, uniform: Array) -> Array:
-        return self.time(-log(uniform))
+        return self.time(-jnp.log(uniform))
 
     def failures(self, uniform: Array, at_risk: Array) -> Array:
-        return self.time(jnp.cumsum(-log(uniform) * jnp.where(at_risk > 0, 1 / at_risk, 0)))
+        return self.time(jnp.cumsum(-jnp.log(uniform) * jnp.where(at_risk > 0, 1 / at_risk, 0)))
 
 
 @pytree

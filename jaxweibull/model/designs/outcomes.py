@@ -7,7 +7,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 
-from jaxweibull.model.logarithm import log
 from jaxweibull.model.sample import Array, Sample, Weights
 from jaxweibull.model.tracing import Scalar
 
@@ -19,11 +18,6 @@ class Outcome(NamedTuple):
     duration: Scalar
 
 
-def sample_of(time: Array, weights: Weights) -> Sample:
-    """From rows that are in a sample's order already."""
-    return Sample.of_times(time, weights, log=log)
-
-
 def ended(time: Array, at_risk: Array, end: Scalar) -> Outcome:
     """Successive failures, up to `end`. Whatever is on test then takes the row of the first that was not seen."""
     seen = time <= end
@@ -32,7 +26,7 @@ def ended(time: Array, at_risk: Array, end: Scalar) -> Outcome:
     withdrawn = at_risk - 1 - jnp.concatenate([at_risk[1:], jnp.zeros(1)])
     censored = jnp.where(failed, withdrawn, jnp.where(cut, at_risk, 0))
     weights = Weights(failed.astype(float), censored, jnp.maximum(at_risk, 1))
-    return Outcome(sample_of(jnp.where(seen, time, end), weights), end)
+    return Outcome(Sample.of_times(jnp.where(seen, time, end), weights), end)
 
 
 def failures_first(time: Array, weights: Weights) -> Sample:
@@ -43,7 +37,7 @@ def failures_first(time: Array, weights: Weights) -> Sample:
     held = weights.failed + weights.censored > 0
     time = jnp.where(held, time, jnp.max(jnp.where(held, time, -jnp.inf)))
     time, failed, censored, at_risk = (each.at[order].get(mode="promise_in_bounds") for each in (time, *weights))
-    return sample_of(time, Weights(failed, censored, jnp.maximum(at_risk, 1)))
+    return Sample.of_times(time, Weights(failed, censored, jnp.maximum(at_risk, 1)))
 
 
 def observed(time: Array, failed: Array, censored: Array, duration: Scalar | None = None) -> Outcome:

@@ -6,10 +6,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxweibull.model.designs.lives import Distribution, Life
-from jaxweibull.model.designs.outcomes import Outcome, ended, failures_first, observed, sample_of
+from jaxweibull.model.designs.outcomes import Outcome, ended, failures_first, observed
 from jaxweibull.model.inversion import Inverse
-from jaxweibull.model.logarithm import log
-from jaxweibull.model.sample import Array, Extras, Spans, Weights
+from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights
 from jaxweibull.model.sampling import draw
 from jaxweibull.model.tracing import Scalar
 
@@ -20,7 +19,7 @@ def progressive(life: Life, uniform: Array, weights: Weights) -> Outcome:
     if isinstance(life, Distribution):  # a family may keep its times as logs, which hold where the times overflow
         sample = draw(life.family, life.point, weights, uniform)
     else:
-        sample = sample_of(life.failures(uniform, weights.failed * weights.at_risk), weights)
+        sample = Sample.of_times(life.failures(uniform, weights.failed * weights.at_risk), weights)
     return Outcome(sample, sample.time[-1])
 
 
@@ -53,7 +52,7 @@ def adaptive(life: Life, uniform: Array, at_risk: Array, time: Scalar, stop: Sca
 
 def binomial(life: Life, uniform: Array, at_risk: Array, spare: Scalar, probability: Scalar) -> Outcome:
     """`at_risk` is that of no withdrawals. Each of the `spare` ones waits for a geometric number of failures."""
-    rows, waits = len(at_risk), jnp.floor(log(uniform[len(at_risk) :]) / jnp.log1p(-probability))
+    rows, waits = len(at_risk), jnp.floor(jnp.log(uniform[len(at_risk) :]) / jnp.log1p(-probability))
     stages = jnp.where((jnp.arange(len(waits)) < spare) & (probability > 0), jnp.minimum(waits + 1, rows), rows)
     gone = jnp.cumsum(jnp.zeros(rows + 1).at[stages.astype(jnp.int32)].add(1))[:-1]
     at_risk = jnp.where(at_risk > 0, at_risk - gone, 0)
@@ -92,7 +91,7 @@ def inspections(life: Life, uniform: Array, units: Scalar, times: Array, withdra
     first = jnp.min(jnp.where(found > 0, times, jnp.where(found.any(), last, times[0])))
     censored = jnp.concatenate([jnp.zeros(1), withdrawn + jnp.append(found[1:], 0)])
     own = Weights(jnp.zeros_like(censored), censored, jnp.maximum(lax.cumsum(censored, reverse=True), 1))
-    sample = sample_of(jnp.append(first, jnp.minimum(times, last)), own)
+    sample = Sample.of_times(jnp.append(first, jnp.minimum(times, last)), own)
     return Outcome(sample._replace(extras=Extras(Spans(jnp.append(0, times[:-1]), times, found))), times[-1])
 
 

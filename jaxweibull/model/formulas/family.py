@@ -14,7 +14,6 @@ from jaxweibull.model.formulas import terms
 from jaxweibull.model.formulas.checks import why_no_distribution
 from jaxweibull.model.formulas.evaluation import Evaluation
 from jaxweibull.model.formulas.parsing import parse_formula
-from jaxweibull.model.logarithm import log
 from jaxweibull.model.sample import Array, Sample, Weights
 from jaxweibull.model.tracing import Scalar, value_and_slope
 from jaxweibull.model.words import spell
@@ -94,7 +93,7 @@ class FormulaFamily(Family):
         """The logs of the factor, of the baseline, and of the baseline's slope in time."""
         baseline, slope = value_and_slope(lambda x: self._at_log_time(point, x).log(self._baseline), log_time)
         factor = Evaluation(point.value, point.log).log(self._factor)
-        return factor, baseline, baseline + log(slope) - log_time
+        return factor, baseline, baseline + jnp.log(slope) - log_time
 
     def hazards(self, point: Point, sample: Sample) -> Hazards:
         factor, baseline, slope = self._parts(point, sample.log_relative + sample.log_unit)

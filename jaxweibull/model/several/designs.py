@@ -16,7 +16,7 @@ from jaxweibull.errors import InputError, whole_number
 from jaxweibull.model.designs.catalogue import PLAIN, parse_design
 from jaxweibull.model.designs.design import Design, Procedure
 from jaxweibull.model.designs.lives import Distribution
-from jaxweibull.model.designs.outcomes import Outcome, failures_first, sample_of
+from jaxweibull.model.designs.outcomes import Outcome, failures_first
 from jaxweibull.model.family import Family
 from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights
 from jaxweibull.model.several.regression import Covariates, Regression
@@ -38,7 +38,7 @@ def _together(samples: list[Sample], levels: Covariates | None) -> Sample:
     first = jnp.min(jnp.array([jnp.where(each.failures > 0, each.time[0], jnp.inf) for each in samples]))
     time = jnp.concatenate([each.time for each in samples])
     weights = jax.tree.map(lambda *parts: jnp.concatenate([jnp.zeros(1), *parts]), *(each.weights for each in samples))
-    whole = sample_of(jnp.append(jnp.minimum(first, time.max()), time), weights)
+    whole = Sample.of_times(jnp.append(jnp.minimum(first, time.max()), time), weights)
     if samples[0].intervals:  # a row for each of the sample's own, which are one more than the inspections
         spans = [
             Spans(*(jnp.append(x[:1] * (i < 2), x) for i, x in enumerate(each.intervals or ()))) for each in samples

@@ -1,0 +1,60 @@
+"""A traced function, with the operations that a CPU would take one element at a time replaced by equal ones.
+
+This comes after autodiff and `vmap`, so it serves every family, and the derivatives are still JAX's own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import jax
+from jax import lax
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, jaxpr_as_fun, primitives
+
+from jaxweibull.engine import elementary
+from jaxweibull.model.sample import Array
+
+_MANY = 2048  # elements, below which the longer code would cost more to compile than it saves
+
+
+def _apart(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Into an array of another shape, since XLA does not vectorise a loop that overwrites its input."""
+    return lambda x: lax.optimization_barrier(function(x[None]))[0]
+
+
+_exp, _log = _apart(elementary.exp), _apart(elementary.log)
+_SUBSTITUTES = {
+    primitives.exp_p: jax.jit(_exp),
+    primitives.log_p: jax.jit(_log),
+    primitives.log1p_p: jax.jit(_apart(elementary.log1p)),
+    primitives.expm1_p: jax.jit(_apart(elementary.expm1)),
+    primitives.pow_p: jax.jit(lambda x, y: elementary.power(x, y, _exp, _log)),
+}
+
+
+def vectorised(function: Callable[..., Any], *arrays: Array) -> Any:
+    """`function(*arrays)`, under a trace."""
+    closed, shapes = jax.make_jaxpr(function, return_shape=True)(*arrays)
+
+    @cache
+    def rewritten(jaxpr: Any) -> Any:
+        if isinstance(jaxpr, Jaxpr):
+            return jaxpr.replace(eqns=[substitute(equation) for equation in jaxpr.eqns])
+        return jaxpr.replace(jaxpr=rewritten(jaxpr.jaxpr))
+
+    def within(value: Any) -> Any:
+        if type(value) is tuple:
+            return tuple(map(within, value))
+        return rewritten(value) if isinstance(value, Jaxpr | ClosedJaxpr) else value
+
+    def substitute(equation: JaxprEqn) -> JaxprEqn:
+        if equation.primitive in _SUBSTITUTES:
+            types: list[Any] = [var.aval for var in (*equation.invars, *equation.outvars)]
+            if types[-1].size >= _MANY and all(each.dtype == "float64" for each in types):
+                (call,) = jax.make_jaxpr(_SUBSTITUTES[equation.primitive])(*types[:-1]).eqns
+                return call.replace(invars=equation.invars, outvars=equation.outvars)
+        return equation.replace(params={key: within(value) for key, value in equation.params.items()})
+
+    return jax.tree.unflatten(jax.tree.structure(shapes), jaxpr_as_fun(rewritten(closed))(*arrays))
