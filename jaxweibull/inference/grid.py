@@ -107,7 +107,7 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
             starts = jnp.array([ridge, peak.x[1:], chart.locate(best, (*fixed, x))[len(fixed) + 1 :]])
             heights = jax.vmap(lambda start: conditional(tuple(start)))(starts)
             start = tuple(starts[jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))])
-            return below((*fixed, x), problem.climb(conditional, start, tolerance=1e-4, max_steps=40))
+            return below((*fixed, x), problem.climb(conditional, start, tolerance=1e-4, max_steps=40, rough=True))
 
         slices = max(1, _AT_ONCE // (rule.nodes ** (remaining - 1) * len(problem.sample.time)))
         inner, log_weight = _map(slice_at, nodes, slices)

@@ -80,14 +80,16 @@ def maximise(
     max_steps: int = 200,
     escaped: Callable[[Vector], Scalar] = lambda x: False,
     of_data: bool = False,
+    rough: bool = False,
 ) -> Peak:
     """Climb from `start` until the squared Newton decrement is below `tolerance`, and take that last step.
 
     The search also ends, unconverged, at a point for which `escaped` holds. `of_data` is as for `partials`.
+    A `rough` search gives up early on a step that gains nothing: it is one of many, which all wait for the slowest.
     """
     import optax
 
-    search = optax.scale_by_backtracking_linesearch(60, decrease_factor=0.4, increase_factor=1.0)
+    search = optax.scale_by_backtracking_linesearch(4 if rough else 60, decrease_factor=0.4, increase_factor=1.0)
     solver, loss = _solver(longest_step), jax.jit(lambda x: -function(x))
 
     def shorten(here: _Accepted, step: Vector, failed: Scalar) -> tuple[Any, Scalar]:
@@ -100,7 +102,8 @@ def maximise(
         trial = _examine(loss, tuple(x + step for x, step in zip(here.x, here.step, strict=True)), solver, of_data)
         safe = (here.decrement < _NEARLY_THERE) & (trial.loss < here.loss + 1e-3)
         better = jnp.isfinite(trial.loss + trial.decrement) & ((trial.loss < here.loss) | safe)
-        stuck = ~better & ~(dot(here.step, here.step) > 0)
+        promising = -dot(here.grad, here.step) > tolerance + 1e-9 * jnp.abs(here.loss)
+        stuck = ~better & ~(promising if rough else dot(here.step, here.step) > 0)
         # Under vmap a `cond` would run for every sample; a loop runs only if some sample needs it.
         step, _ = lax.while_loop(lambda s: s[1], lambda s: shorten(here, *s), (here.step, ~(better | stuck | done)))
         here = jax.tree.map(lambda new, old: jnp.where(better, new, old), trial, here._replace(step=step))
