@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -18,6 +19,11 @@ from jaxweibull.model.priors import Prior, parse_prior
 from jaxweibull.model.quantities import Quantity
 
 _BY_NUTS = "The exact posterior is by NUTS wherever a model has more than the three parameters that quadrature takes."
+
+
+def reusable(given: Any) -> Any:
+    """An argument that can be read again for each group, as a generator cannot."""
+    return list(given) if isinstance(given, Iterator) else given
 
 
 class Request(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from jaxweibull.analysis.asking import Request
+from jaxweibull.analysis.asking import Request, reusable
 from jaxweibull.analysis.several import tables
 from jaxweibull.analysis.several.subjects import subject_of, with_columns
 from jaxweibull.errors import InputError
@@ -72,7 +72,8 @@ def compare(
         0  maximum     0.974     ok
         1  lindley     0.877     ok
     """
-    request = Request(methods, objectives, prior, losses, quantities, intervals, level, seed)
+    request = Request(*map(reusable, (methods, objectives, prior, losses, quantities, intervals, level, seed)))
+    covariates = reusable(covariates)
     if by is None and common_shape:
         raise InputError("A common shape is for groups. Name their column with by= (--by).")
     if by is None and mode is None:
@@ -82,9 +83,7 @@ def compare(
             "failure modes" if mode is not None else f"a common shape and covariates. Give factor:{by} as a covariate"
         )
         raise InputError(f"Groups do not go with {other}.")
-    if at is not None and not covariates:
-        raise InputError("at (--at) gives the values of covariates, and there are none. Name them with --covariate.")
-    data = with_columns(data, design, by, mode, covariates)
+    data = with_columns(data, design, by, mode, covariates, at)
     if common_shape:
         return tables.with_common_shape(request, data, by, model, fix)
     if mode is not None:

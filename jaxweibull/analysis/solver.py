@@ -117,9 +117,10 @@ class Solver:
         raw = math.nan if verdicts.is_infinite(cause) else fields["value"]  # a sum that diverges has no raw value
         mcse = fields.get("mcse", math.nan) if has_number(cause) else math.nan
         spread, used = fields.get("spread", math.nan), int(fields["used"]) if "used" in fields else None
-        return Answer(raw, cause, self._note(cause, raw, estimator), mcse, fields["error"], spread, used)
+        return Answer(raw, cause, self.note(cause, raw, estimator), mcse, fields["error"], spread, used)
 
-    def _note(self, cause: Cause, value: float, estimator: Estimator) -> str:
+    def note(self, cause: Cause, value: float, estimator: Estimator) -> str:
+        """What goes with an estimate that has this cause and this raw value."""
         if cause in _SMALL_SHAPE and (low := verdicts.sufficient_low(self.problem, estimator)):
             return f"{cause.note} Here low={low:g} is enough."
         threshold = estimator.quantity.family.ranges.get(estimator.quantity.kind) == "threshold"
@@ -178,20 +179,10 @@ class Solver:
         else:
             ends = stages.interval(self.view(self.best_attempt(method), quantity), kind, level, np.int8(Cause.OK))
         lower, upper = map(float, ends)
-        lost = math.isnan(lower) or math.isnan(upper)
-        if lost and kind == "corrected":
+        if kind == "corrected" and (math.isnan(lower) or math.isnan(upper)):
             lower, upper, note = self._ends(method, quantity, "profile", level)
-            note = f"The correction fails here, so this is the profile interval. {note}".strip()
-        elif lost and kind in method.intervals_on_request:
-            note = f"{method} is too far off to give an interval here. Use quadrature."
-        elif lost:
-            others = " or ".join(other for other in method.intervals if other not in (kind, *_SPECIAL_INTERVALS))
-            note = f"An end of the {kind} interval could not be found. Try the interval {others}."
-        elif (
-            math.isinf(lower) or math.isinf(upper) or (kind in ("profile", "corrected") and lower == quantity.link.low)
-        ):
-            note = f"These data do not bound the {kind} interval."
-        return lower, upper, note
+            return lower, upper, f"The correction fails here, so this is the profile interval. {note}".strip()
+        return lower, upper, interval_note(method, quantity, kind, lower, upper) or note
 
     @property
     def pivotal_scheme(self) -> Scheme | None:
@@ -208,6 +199,18 @@ class Solver:
         """A stream's name, and `count` samples from the fitted model that are censored as the data were."""
         words = stream(self.seed, _RESAMPLES)
         return words, self.subject.resamples(self.point, words, count)
+
+
+def interval_note(method: Method, quantity: Quantity, kind: str, lower: float, upper: float) -> str:
+    """A sentence if an end was not found, or is at the end of the quantity's range."""
+    if math.isnan(lower) or math.isnan(upper):
+        if kind in method.intervals_on_request:
+            return f"{method} is too far off to give an interval here. Use quadrature."
+        others = " or ".join(other for other in method.intervals if other not in (kind, *_SPECIAL_INTERVALS))
+        return f"An end of the {kind} interval could not be found. Try the interval {others}."
+    if math.isinf(lower) or math.isinf(upper) or (kind in ("profile", "corrected") and lower == quantity.link.low):
+        return f"These data do not bound the {kind} interval."
+    return ""
 
 
 def _digest(sample: Sample) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,16 @@ from jaxweibull.data.lifedata import LifeData
 from jaxweibull.engine import resampling
 from jaxweibull.engine.sources import Source
 from jaxweibull.model.families import Model
-from jaxweibull.model.family import Point
+from jaxweibull.model.family import Family, Point
 from jaxweibull.model.priors import default_width, describe_prior
 from jaxweibull.model.quantities import Quantity, parse_quantities
 from jaxweibull.model.sample import Array, Sample
+
+
+@lru_cache(maxsize=64)
+def _check(family: Family) -> None:
+    """Once, however many groups have the family."""
+    family.check()
 
 
 class Subject:
@@ -24,7 +31,7 @@ class Subject:
     remarks: tuple[str, ...] = ()
 
     def __init__(self, data: LifeData, model: Model, sample: Sample | None = None) -> None:
-        model.family.check()
+        _check(model.family)
         self.data, self.model, self.sample = data, model, Sample.of_data(data) if sample is None else sample
 
     def __str__(self) -> str:

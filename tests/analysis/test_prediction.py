@@ -1,3 +1,4 @@
+import jax.numpy as jnp
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -5,7 +6,10 @@ import pytest
 from scipy import integrate, stats
 
 import jaxweibull as jw
+from jaxweibull.analysis.prediction.clouds import Cloud
 from jaxweibull.analysis.prediction.counts import Count
+from jaxweibull.analysis.prediction.times import Failure
+from jaxweibull.model.families import parse_model
 
 FLUID = jw.datasets.load("insulating-fluid")
 EXPONENTIAL = {"fix": {"shape": 1}, "prior": {"theta": "power(-1)"}}
@@ -26,6 +30,8 @@ def test_the_bearing_cage(command, tmp_path):
     plain = stats.poisson(ml["estimate"]).interval(0.95)
     assert ml["lower"] <= plain[0] and ml["upper"] > plain[1] and bayes["lower"] < 5 < bayes["upper"]
     assert (tmp_path / "a.png").stat().st_size > 10_000
+    refused = command("predict", tmp_path / "cage.csv", "--horizon", 9, "--by", "status", "--plot", tmp_path / "b.png")
+    assert "does not go with --by" in refused.err and not refused.out
 
 
 def test_rare_failures_in_a_young_fleet():
@@ -90,6 +96,39 @@ def test_an_infinite_predictive_mean_leaves_the_median_and_the_interval():
     (row,) = jw.predict(jw.LifeData.progressive([2.0], [3]), future=1, methods="quadrature", **EXPONENTIAL).itertuples()
     assert row.status == "does-not-exist" and np.isnan(row.estimate) and "Use the median" in row.note
     assert (row.lower, row.median, row.upper) == pytest.approx(stats.lomax(1, scale=8).ppf([0.025, 0.5, 0.975]), 1e-5)
+
+
+def test_an_overflow_is_certain_failure_and_an_undefined_hazard_has_a_status():
+    def cumulative(t, a):
+        return a * jnp.expm1(t / 4) * jnp.where((t > 500) & (t < 600), jnp.nan, 1)
+
+    family = jw.Family("gap", {"a": "positive"}, cumulative, inverse=lambda h, a: 4 * jnp.log1p(h / a))
+    near, undefined, far = jw.predict(FLUID, [1, 550, 1e4], model=family, methods="maximum").itertuples()
+    ages, units = FLUID.times[~FLUID.failed], FLUID.counts[~FLUID.failed]
+    rises = 8 / (np.expm1(FLUID.times / 4) @ FLUID.counts) * np.exp(ages / 4) * np.expm1(1 / 4)
+    assert near.estimate == pytest.approx(-np.expm1(-rises) @ units) and (far.estimate, far.status) == (11, "ok")
+    assert undefined.status == "does-not-exist" and "undefined" in undefined.note
+    assert np.isnan([undefined.estimate, undefined.lower, undefined.upper]).all()
+
+
+def test_a_time_that_underflows_or_overflows_at_some_points():
+    shapes = np.array([1e-4, 1, 2])
+    cloud = Cloud(parse_model("weibull"), {"shape": np.log(shapes), "scale": np.zeros(3)}, np.array([0.1, 0.5, 0.4]))
+    time = Failure(1, 1).quantile(cloud, 0.1)
+    assert stats.weibull_min(shapes).cdf(time) @ cloud.weight == pytest.approx(0.1)
+    assert Failure(1, 1).quantile(cloud, 0.99) == np.inf
+
+
+def test_each_group_has_its_own_prior_and_known_values():
+    own = pd.DataFrame({"time": FLUID.times, "status": 1 * FLUID.failed, "count": FLUID.counts})
+    frame = pd.concat([own.assign(lot="a"), own.assign(lot="b"), own.assign(lot="c", status=1)])
+    given = {"fix": {"shape": 1, "shape:b": 2}, "prior": {"theta": "power(-1)", "theta:b": "power(-3)"}}
+    rows = jw.predict(frame, iter([3]), by="lot", methods="quadrature", **given)
+    ages, units = FLUID.times[~FLUID.failed], FLUID.counts[~FLUID.failed]
+    rises = [((ages + 3) ** k - ages**k) / (FLUID.times**k @ FLUID.counts) for k in (1, 2)]
+    wanted = [(1 - (1 + rise) ** -m) @ units for rise, m in zip(rises, (8, 10), strict=True)]
+    assert list(rows["group"]) == ["a", "b"] and list(rows["estimate"]) == pytest.approx(wanted, rel=1e-6)
+    assert rows.attrs["remarks"] == ["The group c has no survivors to predict."]
 
 
 def test_with_no_failure_only_the_posterior_predicts():

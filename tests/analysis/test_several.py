@@ -99,6 +99,28 @@ def test_many_groups_are_one_batch_and_a_barren_one_spoils_nothing():
         alone = jw.compare(frame[frame["lot"] == name][["time"]], ["maximum", "lindley"], intervals="wald")
         np.testing.assert_allclose(*(x[["estimate", "lower"]] for x in (rows.loc[name], alone)), rtol=1e-7)
     assert list(rows.columns) == list(alone.columns) and "'=x" in jw.table(rows.reset_index(), "csv")
+    assert "Or fix the shape" in rows["note"]["007"].iloc[0]
+
+
+@pytest.mark.slow
+def test_a_batch_has_the_notes_of_single_fits():
+    lots = [
+        pd.DataFrame({"time": [3, 9 + n, 40], "status": [1, 1, 0], "count": [1, 1, 300], "lot": n}) for n in range(25)
+    ]
+    settings = {"methods": ["lindley", "quadrature"], "quantities": ["scale", "mean"]}
+    rows, alone = jw.compare(pd.concat(lots), by="lot", **settings)[:4], jw.compare(lots[0].iloc[:, :3], **settings)
+    assert list(rows["note"]) == list(alone["note"]) and "prior's tail" in rows["note"][2]
+    np.testing.assert_allclose(rows["gap"], alone["gap"], rtol=1e-5)
+
+
+def test_the_eight_groups_of_capacitors_with_arguments_that_can_be_read_once():
+    frame = pd.read_csv(GLASS, comment="#")
+    frame["cell"] = frame.pop("celsius").astype(str) + "/" + frame.pop("volts").astype(str)
+    rows = jw.compare(frame, iter(["maximum"]), by="cell", quantities=iter(["scale"]), intervals=iter(["wald"]))
+    scales = np.array([1253.304, 1209.597, 716.3721, 690.896, 1104.699, 533.5819, 405.0453, 515.8829])
+    errors = np.array([186.9354, 187.5051, 147.4209, 177.0358, 23.16256, 83.1103, 38.0059, 85.45361])
+    np.testing.assert_allclose(rows["estimate"], scales, rtol=1e-5)
+    np.testing.assert_allclose(np.log(rows["upper"] / scales), stats.norm.ppf(0.975) * errors / scales, rtol=1e-4)
 
 
 def connectors():

@@ -13,18 +13,20 @@ from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.intervals import BOOTSTRAPS
 from jaxweibull.engine.resampling import refit_parameters
 from jaxweibull.engine.sources import samples
-from jaxweibull.errors import InputError
+from jaxweibull.errors import InputError, NoEstimateError
 from jaxweibull.inference.grid import Grid, log_shares
 from jaxweibull.inference.method import Method
 from jaxweibull.inference.problem import Problem
 from jaxweibull.model.families import Model
-from jaxweibull.model.family import Family, Point
+from jaxweibull.model.family import Point
+from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array, bucket
 from jaxweibull.model.several.regression import Regression
 
 MOST_AGES = 512  # that are kept apart at each of many points
 _MOST_NODES = 40_000  # of a grid; beyond that every other node serves as well
 _NEGLIGIBLE = 1e-13  # a node's probability
+_UNNOTICED = 1e-9  # the probability of all the points at which a prediction may be undefined
 
 
 class Cloud(NamedTuple):
@@ -45,6 +47,17 @@ class Cloud(NamedTuple):
         linked = dict(zip(self.linked, own, strict=False))
         return _each(function, self.model, linked, own[len(linked) :], shared)[:count]
 
+    def defined(self, values: Array) -> Array:
+        """Values by point, with 0 for NaN where that cannot matter. Raises `NoEstimateError` where it can."""
+        missing = np.isnan(values)
+        if (share := missing.reshape(len(values), -1).any(axis=1) @ self.weight) > _UNNOTICED:
+            part = f", for {100 * share:.2g}% of the parameters' values" * (len(values) > 1 and share < 0.995)
+            raise NoEstimateError(
+                f"The family is undefined at an age that this prediction needs{part}. "
+                "Predict less far ahead, or use a family that holds at every age."
+            )
+        return np.where(missing, 0.0, values)
+
     def shifts(self, offsets: Array) -> Array:
         """A regression's log scale less that at the centre, by point, and by row if the offsets have rows."""
         family = self.model.family
@@ -59,6 +72,11 @@ class Cloud(NamedTuple):
         if family.scale not in self.linked:
             raise InputError(f"A future sample is not predicted with the {family.scale} of a regression fixed.")
         return self._replace(linked=self.linked | {family.scale: self.linked[family.scale] + self.shifts(offsets)})
+
+    def copies(self, count: int) -> Cloud:
+        """All its points, so many times over."""
+        linked = {name: np.tile(values, count) for name, values in self.linked.items()}
+        return Cloud(self.model, linked, np.tile(self.weight, count) / count)
 
     def part(self, chosen: Array) -> Cloud:
         return Cloud(self.model, {name: values[chosen] for name, values in self.linked.items()}, self.weight[chosen])
@@ -76,14 +94,14 @@ def _at_points(
 _each = compiled(_at_points, (0,))
 
 
-def _linked(family: Family, point: Point, names: tuple[str, ...]) -> dict[str, Array]:
-    return {name: (point.log if family.is_positive(name) else point.value)[name] for name in names}
+def _linked(model: Model, point: Point) -> dict[str, Array]:
+    return {name: Quantity(model.family, name).linked(point) for name in model.free}
 
 
 @compiled
 def _nodes(problem: Problem, grids: list[Grid]) -> list[tuple[dict[str, Array], Array]]:
     def on(piece: Problem, grid: Grid) -> dict[str, Array]:
-        return grid.evaluate(lambda x: _linked(piece.model.family, piece.posterior_chart.point(x), piece.model.free))
+        return grid.evaluate(lambda x: _linked(piece.model, piece.posterior_chart.point(x)))
 
     parts = zip(problem.pieces, grids, log_shares(grids), strict=True)
     return [(on(piece, grid), grid.log_weight + share) for piece, grid, share in parts]
@@ -91,7 +109,7 @@ def _nodes(problem: Problem, grids: list[Grid]) -> list[tuple[dict[str, Array], 
 
 def at_maximum(solver: Solver) -> Cloud:
     model = solver.problem.model
-    return Cloud(model, jax.tree.map(np.ravel, _linked(model.family, solver.point, model.free)), np.ones(1))
+    return Cloud(model, jax.tree.map(np.ravel, _linked(model, solver.point)), np.ones(1))
 
 
 def of_posterior(solver: Solver, method: Method) -> Cloud:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.special import betaincc
 
 from jaxweibull.analysis.prediction.clouds import MOST_AGES, Cloud
+from jaxweibull.analysis.prediction.times import has_overflowed
 from jaxweibull.analysis.several.subjects import Regressed
 from jaxweibull.analysis.subject import Subject
 from jaxweibull.data.lifedata import LifeData
@@ -56,14 +59,19 @@ class Fleet(NamedTuple):
 
     def chances(self, cloud: Cloud, horizon: float) -> Array:
         """Of failing within the horizon, by point and age."""
+        ends = self.ages + horizon
         if self.offsets is not None:
-            pace = np.exp(-cloud.shifts(self.offsets))
-            return np.nan_to_num(cloud.each(_chances, self.ages * pace, horizon * pace), nan=1.0)
-        return np.nan_to_num(cloud.each(_chances, shared=(self.ages, np.float64(horizon))), nan=1.0)
+            with np.errstate(over="ignore", invalid="ignore"):
+                pace = np.exp(-cloud.shifts(self.offsets))
+                return cloud.defined(cloud.each(_chances, np.where(self.ages > 0, self.ages * pace, 0), ends * pace))
+        return cloud.defined(cloud.each(_chances, shared=(self.ages, ends)))
 
 
-def _chances(family: Family, point: Point, ages: Array, horizon: Array) -> Array:
-    return -jnp.expm1(-jnp.exp(family.log_rise(point, Spans(ages, ages + horizon, ages))))
+def _chances(family: Family, point: Point, ages: Array, ends: Array) -> Array:
+    """A unit is sure to fail by an age at which H has overflowed. Any other NaN stays."""
+    chances = -jnp.expm1(-jnp.exp(family.log_rise(point, Spans(ages, ends, ages))))
+    certain = jax.vmap(partial(has_overflowed, family, point))(ends)
+    return jnp.where(jnp.isnan(chances), jnp.select([certain, ends == ages], [1.0, 0.0], jnp.nan), chances)
 
 
 class Count:
@@ -103,21 +111,21 @@ def predictive(fleet: Fleet, cloud: Cloud, horizon: float, level: float) -> dict
     return {"estimate": count.mean @ cloud.weight, "chance_of_any": count.any @ cloud.weight, **quantiles}
 
 
-def calibrated(fleet: Fleet, fitted: Cloud, refits: Cloud, horizon: float, level: float) -> dict[str, float]:
+def calibrated(fleet: Fleet, fitted: Cloud, refits: Cloud, horizon: float, level: float) -> list[int]:
     """The interval if the truth is to the fit as the fit is to each refit.
 
     Where a refit's cumulative hazard is the fit's at a survivor's age, the fit's own stands for the truth's. That is
     the generalised pivot of Tian, Meng, Nordman and Meeker (2022), in a form that serves any family.
     """
-    fleet, copies = fleet.merged(), fitted.part(np.zeros(len(refits.weight), int))
+    fleet, copies = fleet.merged(), fitted.copies(len(refits.weight))
     own, theirs = (0.0 if fleet.offsets is None else each.shifts(fleet.offsets) for each in (fitted, refits))
     hazards = [
         fitted.each(_log_cumulative, np.atleast_2d(x * np.exp(-own)))[0] for x in (fleet.ages, fleet.ages + horizon)
     ]
     start, end = (refits.each(_times, shared=(each,)) * np.exp(theirs - own) for each in hazards)
     start = np.where(fleet.ages > 0, start, 0)
-    count = Count(np.nan_to_num(copies.each(_chances, start, end - start), nan=1.0), fleet.units)
-    return {name: count.quantile(refits.weight, (1 + side * level) / 2) for name, side in (("lower", -1), ("upper", 1))}
+    count = Count(refits.defined(copies.each(_chances, start, end)), fleet.units)
+    return [count.quantile(refits.weight, (1 + side * level) / 2) for side in (-1, 1)]
 
 
 def _log_cumulative(family: Family, point: Point, ages: Array) -> Array:

@@ -2,18 +2,58 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxweibull.analysis.prediction.counts import Fleet
 from jaxweibull.analysis.prediction.times import Failure
+from jaxweibull.analysis.several.subjects import Regressed
+from jaxweibull.analysis.subject import Subject
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.data.limits import MAX_UNITS
 from jaxweibull.errors import InputError, whole_number
+from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.words import listed, number
 
 MAX_PREDICTIONS = 500  # of each kind
+
+
+class Wanted(NamedTuple):
+    """The predictions for one sample."""
+
+    horizons: list[float]
+    failures: list[Failure]
+    quantities: dict[str, Quantity]
+
+
+class Asked(NamedTuple):
+    """`predict`'s arguments, as they were given."""
+
+    horizon: Any
+    steps: Any
+    withdrawn: bool
+    future: Any
+    order: Any
+    quantities: Any
+
+    def of(self, subject: Subject) -> Wanted:
+        horizons = horizons_asked(subject.data, self.horizon, self.steps)
+        failures = failures_asked(subject.data, self.withdrawn, self.future, self.order)
+        if isinstance(subject, Regressed) and (self.withdrawn or (failures and subject.at is None)):
+            raise InputError("With covariates, predict a horizon, or a future sample under the conditions at= (--at).")
+        wanted = Wanted(horizons, failures, {} if self.quantities is None else subject.quantities(self.quantities))
+        if not any(wanted):
+            raise InputError("Say what to predict: a horizon (--horizon), --withdrawn, or a future sample (--future).")
+        return wanted
+
+    def without_survivors(self) -> Asked | None:
+        """What is left to ask of a group in which every unit has failed."""
+        if self.horizon is None and not self.withdrawn:
+            return self
+        if self.future is None and self.quantities is None:
+            return None
+        return Asked(None, 1, False, self.future, None if self.future is None else self.order, self.quantities)
 
 
 def horizons_asked(data: LifeData, horizon: Any, steps: Any) -> list[float]:

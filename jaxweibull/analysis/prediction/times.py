@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.optimize import brentq
@@ -18,6 +20,8 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar
 
 _DRAWS = 8  # future failures for each refit
+_LARGEST = np.finfo(float).max
+_LATEST = 1e300  # a time that stands for the largest, with room for a family's arithmetic
 
 
 class Failure(NamedTuple):
@@ -42,19 +46,21 @@ class Failure(NamedTuple):
         return Quantity(family, FAILURE_TIME, (self.age, *log_rises.tolist()))
 
     def quantile(self, cloud: Cloud, probability: float) -> float:
-        """Of its time, averaged over the cloud."""
+        """Of its time, averaged over the cloud. It is infinite if no 64-bit number is so late."""
 
         def excess(time: float) -> float:
-            rise = np.nan_to_num(cloud.each(_rise, self.age, time), nan=np.inf).clip(min=0)
+            rise = cloud.defined(cloud.each(_rise, self.age, time))
             return betainc(self.order, self.units - self.order + 1, -np.expm1(-rise)) @ cloud.weight - probability
 
         # It lies among the points' own quantiles.
-        own = np.sort(cloud.each(_time, self.age, self.rise(probability, 1 - probability)))
-        own = np.r_[own[np.isfinite(own)], np.inf]
-        place = bisect_left(own[:-1].tolist(), 0.0, key=excess) if len(cloud.weight) > 1 else 0
-        if place == len(own) - 1 and np.isfinite(own[place - 1]) and excess(own[place - 1]) > -1e-9:
-            return own[place - 1]
-        return brentq(excess, own[place - 1], own[place], xtol=1e-300) if 0 < place < len(own) - 1 else own[place]
+        own = np.sort(cloud.defined(cloud.each(_time, self.age, self.rise(probability, 1 - probability))))
+        if len(own) == 1:
+            return own[0]
+        finite = own[np.isfinite(own)]
+        place = bisect_left(finite.tolist(), 0.0, key=excess)
+        if place == len(finite):
+            return finite[-1] if place and excess(finite[-1]) > -1e-9 else np.inf
+        return brentq(excess, finite[place - 1], finite[place], xtol=1e-300) if place else finite[0]
 
     def calibrated(self, fitted: Cloud, refits: Cloud, ages: Array, level: float, random: np.random.Generator) -> Array:
         """The interval whose rises in H are those that the refits ascribe to failures drawn from the fit.
@@ -63,16 +69,34 @@ class Failure(NamedTuple):
         """
         count = _DRAWS * len(refits.weight)
         ages, uniform = np.resize(ages, count), (random.permutation(count) + random.random(count)) / count
-        drawn = fitted.part(np.zeros(count, int)).each(_time, ages, self.rise(uniform, 1 - uniform))
-        rises = refits.part(np.arange(count) % len(refits.weight)).each(_rise, ages, drawn)
-        ends = np.quantile(np.nan_to_num(rises, nan=np.finfo(float).max), [(1 - level) / 2, (1 + level) / 2])
-        return fitted.part(np.zeros(2, int)).each(_time, self.age, ends.clip(min=1e-300))
+        copies, repeated = fitted.copies(count), refits.copies(_DRAWS)
+        drawn = copies.defined(copies.each(_time, ages, self.rise(uniform, 1 - uniform)))
+        rises = repeated.defined(repeated.each(_rise, ages, drawn))
+        ends = np.quantile(rises.clip(max=_LARGEST), [(1 - level) / 2, (1 + level) / 2])
+        twice = fitted.copies(2)
+        return twice.defined(twice.each(_time, self.age, ends.clip(min=1e-300)))
+
+
+def _cumulative(family: Family, point: Point, time: Scalar) -> Scalar:
+    """H, also at a time that has itself underflowed or overflowed."""
+    (log_cumulative,) = family.log_cumulative(point, time[None])
+    unborn = (time == 0) & family.positive_times
+    return jnp.select([unborn, time == jnp.inf], [0.0, jnp.inf], jnp.exp(log_cumulative))
+
+
+def has_overflowed(family: Family, point: Point, time: Scalar) -> Scalar:
+    """Whether H is beyond a 64-bit number by this time."""
+    return _cumulative(family, point, time) == jnp.inf
 
 
 def _rise(family: Family, point: Point, age: Scalar, time: Scalar) -> Scalar:
-    start, end = jnp.exp(family.log_cumulative(point, jnp.stack([jnp.where(age > 0, age, time), time])))
-    return end - jnp.where(age > 0, start, 0)
+    """Of H, from the age to the time. Age 0 is the start of life."""
+    start, end = jax.vmap(partial(_cumulative, family, point))(jnp.stack([age, time]))
+    rise = jnp.maximum(end - jnp.where(age > 0, start, 0), 0)
+    return jnp.select([(age > 0) & (time <= age), end == jnp.inf], [0.0, jnp.inf], rise)
 
 
 def _time(family: Family, point: Point, age: Scalar, rise: Scalar) -> Scalar:
-    return family.time_after(point, age, jnp.log(rise))
+    """A search for it finds nothing if H never rises so far, and then it is infinite."""
+    time = family.time_after(point, age, jnp.log(rise))
+    return jnp.where(jnp.isnan(time) & (_rise(family, point, age, _LATEST) < rise), jnp.inf, time)

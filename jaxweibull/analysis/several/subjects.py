@@ -6,17 +6,20 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any
 
+import jax
 import numpy as np
 
+from jaxweibull.analysis.asking import reusable
 from jaxweibull.analysis.censoring import under_design
 from jaxweibull.analysis.subject import Subject
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.data.reading import as_life_data
 from jaxweibull.data.records import Records, split_term
+from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.resampling import MAX_RESAMPLED_ROWS
 from jaxweibull.engine.sources import Source, Stored
 from jaxweibull.errors import InputError, shorten
-from jaxweibull.model.families import parse_family, parse_model
+from jaxweibull.model.families import Model, parse_family, parse_model
 from jaxweibull.model.family import Point
 from jaxweibull.model.priors import default_width, describe_prior
 from jaxweibull.model.quantities import Quantity
@@ -32,8 +35,10 @@ INDEPENDENT = "The failure modes are assumed to be independent, which these data
 _VALUES_AT_ONCE = 2_000_000
 
 
-def with_columns(data: Any, design: Any, by: Any = None, mode: Any = None, covariates: Any = None) -> LifeData:
+def with_columns(data: Any, design: Any, by: Any, mode: Any, covariates: Any, at: Any) -> LifeData:
     """Life data that keep the columns which these name."""
+    if at is not None and not covariates:
+        raise InputError("at (--at) gives the values of covariates, and there are none. Name them with --covariate.")
     keep = [*[by] * (by is not None), *(split_term(word)[1] for word in listed(covariates or ()))]
     if not keep and mode is None:
         return under_design(data, design)
@@ -59,9 +64,8 @@ def subject_of(
     at: Any = None,
 ) -> Subject:
     """One model for the whole data set."""
-    data = with_columns(data, design, by, mode, covariates)
-    if at is not None and not covariates:
-        raise InputError("at (--at) gives the values of covariates, and there are none. Name them with --covariate.")
+    covariates = reusable(covariates)
+    data = with_columns(data, design, by, mode, covariates, at)
     if (by is not None) + (mode is not None) + bool(covariates) > 1:
         raise InputError("One model has groups, modes or covariates, not two. compare fits each group or mode in turn.")
     if covariates:
@@ -174,6 +178,11 @@ class Separated(_Several):
         return {label: own.rows_in(self.datas[label]) for label, own in self.parts.items()}
 
 
+@compiled
+def _slopes(model: Model, quantity: Quantity, free: dict[str, Array]) -> dict[str, Array]:
+    return jax.grad(lambda free: quantity.value(model.family.point({**model.fixed, **free})))(free)
+
+
 class Regressed(_Several):
     def __init__(self, data: LifeData, model: Any, fix: Any, covariates: Any, at: Mapping[str, Any] | None) -> None:
         self.records = records = data._records
@@ -204,9 +213,9 @@ class Regressed(_Several):
     def reported(self, point: Point) -> tuple[list[str], Array]:
         (names, slopes), scale = super().reported(point), self.family.scale
         if scale in names:
-            own = dict(zip(self.terms.names, -self.terms.centre, strict=True))
-            own[scale] = 1 / point.value[scale] if self.family.is_positive(scale) else 1.0
-            slopes[names.index(scale)], names[names.index(scale)] = [own.get(x, 0.0) for x in names], "intercept"
+            (intercept,) = self.quantities("intercept").values()
+            own, place = _slopes(self.model, intercept, {x: point.value[x] for x in names}), names.index(scale)
+            slopes[place], names[place] = [own[x] for x in names], "intercept"
         return names, slopes
 
     def caution(self, quantity: Quantity) -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -32,21 +33,33 @@ from jaxweibull.inference.methods.maxima import Maximum
 from jaxweibull.model.families import parse_model
 from jaxweibull.model.priors import describe_prior, parse_prior
 from jaxweibull.model.several.separate import families_of, pair_of
+from jaxweibull.model.several.structure import MAX_PARAMETERS
 from jaxweibull.model.words import listed
 
 FEW_GROUPS = 24  # up to which each is fitted just as it would be alone
 
 
-def _data(records: Records, whole: LifeData, label: str) -> LifeData:
+@contextmanager
+def concerning(label: str) -> Iterator[None]:
+    """Name the group or the mode in a refusal."""
     try:
-        data = records.life_data(label)
+        yield
     except InputError as error:
-        raise InputError(f"In the group {shorten(label)}: {error}") from None
+        raise InputError(f"For {shorten(label)}: {error}") from None
+
+
+def _data(records: Records, whole: LifeData, label: str) -> LifeData:
+    with concerning(label):
+        data = records.life_data(label)
     data._records, data.columns = records, whole.columns
     return data
 
 
-def _own(given: Any, label: str, labels: Any) -> Any:
+def group_data(data: LifeData, by: Any) -> dict[str, LifeData]:
+    return {label: _data(data._records.take(own), data, label) for label, own in groups_of(data._records, by).items()}
+
+
+def for_one(given: Any, label: str, labels: Any) -> Any:
     """Of priors or known values by parameter, those for one group: `shape` for all, or `shape:A` for A."""
     if not isinstance(given, Mapping):
         return given
@@ -61,16 +74,14 @@ def _each(
     families = families_of(model, list(datas))
 
     def subject(label: str) -> Subject:
-        known = _own(fix, label, datas)
-        try:
+        known = for_one(fix, label, datas)
+        with concerning(label):
             if covariates:
                 return Regressed(datas[label], families[label], known, covariates, at)
             return Subject(datas[label], parse_model(families[label], known))
-        except InputError as error:
-            raise InputError(f"For {shorten(label)}: {error}") from None
 
     subjects = list(map(subject, datas))
-    requests = [request._replace(prior=_own(request.prior, label, datas)) for label in datas]
+    requests = [request._replace(prior=for_one(request.prior, label, datas)) for label in datas]
     if len(datas) > FEW_GROUPS and not covariates and _can_batch(requests, subjects):
         return _in_one_batch(requests[0], subjects, list(datas)), subjects
     frames = side_by_side(partial(own.rows, each) for own, each in zip(requests, subjects, strict=True))
@@ -87,7 +98,7 @@ def _in_one_batch(request: Request, subjects: list[Subject], labels: list[str]) 
     prior, level = parse_prior(request.prior, hardest.model), probability("The level", request.level)
     estimators, left_out = request.estimators(hardest, prior)
     estimators = with_intervals(estimators, request.intervals or "default", hardest.model, None)
-    frames = batch_rows([each.sample for each in subjects], hardest.model, prior, estimators, level, request.seed or 0)
+    frames = batch_rows(subjects, prior, estimators, level, request.seed or 0)
     rows = pd.concat(frames).sort_index(kind="stable")
     rows["label"] = np.array(labels, object)[rows.index]
     rows.attrs = {"left_out": left_out, "prior": any(each.method.uses_prior for each in estimators)}
@@ -109,22 +120,26 @@ def _described(request: Request, subjects: list[Subject], labels: Any, what: str
     same = len(set(models.values())) == 1
     model = f"{subjects[0]}, for each {what}" if same else "; ".join(f"{x}: {own}" for x, own in models.items())
     priors = (
-        describe_prior(_own(request.prior, x, labels), own.model) for x, own in zip(labels, subjects, strict=True)
+        describe_prior(for_one(request.prior, x, labels), own.model) for x, own in zip(labels, subjects, strict=True)
     )
     return {"model": model, "prior": "; ".join(dict.fromkeys(priors))}
 
 
 def _apart(quantities: Any, head: str) -> tuple[dict[str, Any], Any]:
     """The quantities whose word begins so, by label, and the others as they were given."""
-    pairs = quantities.items() if isinstance(quantities, Mapping) else ((x, x) for x in listed(quantities or ()))
-    joint = {label: word for label, word in pairs if isinstance(word, str) and word.startswith(head)}
+
+    def begins(word: Any) -> bool:
+        return isinstance(word, str) and word.startswith(head)
+
     if isinstance(quantities, Mapping):
+        joint = {label: word for label, word in quantities.items() if begins(word)}
         return joint, {label: word for label, word in quantities.items() if label not in joint} or None
-    return joint, [word for word in listed(quantities or ()) if not isinstance(word, str) or word not in joint] or None
+    words = listed(quantities or ())
+    return {word: word for word in words if begins(word)}, [word for word in words if not begins(word)] or None
 
 
 def by_group(request: Request, data: LifeData, by: Any, model: Any, fix: Any, covariates: Any, at: Any) -> pd.DataFrame:
-    datas = {label: _data(data._records.take(own), data, label) for label, own in groups_of(data._records, by).items()}
+    datas = group_data(data, by)
     joint, others = _apart(request.quantities, "stress-strength")
     if joint and covariates:
         raise InputError("stress-strength compares two groups that have no covariates.")
@@ -135,21 +150,6 @@ def by_group(request: Request, data: LifeData, by: Any, model: Any, fix: Any, co
         subject = Separated(data, model, known, by, False, pair)
         frames.append(request._replace(quantities={label: joint[label]}, prior=prior).rows(subject))
     return _joined(request, "group", frames, data, **_described(request, subjects, datas, f"group in {by}"))
-
-
-def each_group(rows_of: Callable[..., pd.DataFrame], data: LifeData, by: Any, model: Any) -> pd.DataFrame:
-    """Any table, for one group after another."""
-    groups = groups_of(data._records, by)
-    families, frames = families_of(model, list(groups)), []
-    for label, own in groups.items():
-        frames.append(rows_of(_data(data._records.take(own), data, label), model=families[label]))
-        frames[-1].insert(0, "group", label)
-    rows = pd.concat(frames, ignore_index=True)
-    words = {
-        key: "; ".join(dict.fromkeys(frame.attrs[key] or "" for frame in frames)) or None for key in ("model", "prior")
-    }
-    rows.attrs = frames[0].attrs | words | {"data": str(data)}
-    return rows
 
 
 def _without(given: Any, labels: Any) -> Any:
@@ -167,14 +167,10 @@ def by_mode(
     datas = {label: _data(own, data, label) for label, own in modes_of(data._records, mode).items()}
     (_, others), remarks = _apart(request.quantities, "share:"), [INDEPENDENT]
     frames, subjects = _each(request._replace(quantities=others), datas, model, fix, covariates, at)
-    try:
-        if covariates:
-            raise InputError("It is not given under covariates.")
-        system = Separated(data, model, fix, mode, True) if len(datas) > 1 else None
-    except InputError as error:
-        system = None
-        remarks.append(f"The system's life is left out. {error}")
-    if system is not None:
+    if reason := _why_no_system(subjects):
+        remarks.append(f"The system's life is left out. {reason}")
+    elif len(datas) > 1:
+        system = Separated(data, model, fix, mode, True)
         asked = subjects[0].quantities(others)
         words = others if isinstance(others, Mapping) else {label: label for label in asked}
         lives = {x: words[x] for x, own in asked.items() if not (own.is_parameter or own.function)}
@@ -184,6 +180,18 @@ def by_mode(
         frames.append(request._replace(quantities=wanted).rows(system))
     described = _described(request, subjects, datas, f"failure mode in {mode}")
     return _joined(request, "mode", frames, data, **described, remarks=remarks)
+
+
+def _why_no_system(modes: list[Subject]) -> str:
+    """Why the modes make no one model, though each has its own."""
+    ranges = [kind for each in modes for kind in each.model.family.ranges.values()]
+    if isinstance(modes[0], Regressed):
+        return "It is not given under covariates."
+    if len(modes) > 1 and "threshold" in ranges:
+        return "A family with a threshold, such as weibull3, cannot be joined with other modes."
+    if len(ranges) > MAX_PARAMETERS:
+        return f"Its model has {len(ranges):,} parameters, and the limit is {MAX_PARAMETERS}. Use fewer modes."
+    return ""
 
 
 def with_common_shape(request: Request, data: LifeData, by: Any, model: Any, fix: Any) -> pd.DataFrame:
