@@ -79,6 +79,8 @@ def rank_families(
         ['lognormal', 'weibull']
     """
     data, by, chosen = under_design(data, design), choose("criterion", by, _CRITERIA), dict[str, Family]()
+    if data.kinds and by in ("ks", "ad"):
+        raise InputError(f"The fit tests are not defined for data with {data.kinds[0]} rows. Rank by aic or bic.")
     for entry in listed(families):
         for family in map(parse_family, _LISTS.get(entry, [entry]) if isinstance(entry, str) else [entry]):
             if chosen.setdefault(family.name, family) != family:
@@ -94,8 +96,6 @@ def rank_families(
         fits, found = zip(*side_by_side(partial(tested, family) for family in chosen.values()), strict=True)
     rows = pd.DataFrame(found)
     rows.insert(4, "aic_excess", rows["aic"] - rows["aic"].min())
-    if data.kinds and by in ("ks", "ad"):
-        raise InputError(f"The fit tests are not defined for data with {data.kinds[0]} rows. Rank by aic or bic.")
     return FamilyRanking(dict(zip(chosen, fits, strict=True)), rows, by)
 
 

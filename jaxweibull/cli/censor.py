@@ -27,9 +27,7 @@ def censor(
         raise InputError('Say how to censor: --scheme 0*9,10, or a design such as --design "type-i time=100".')
     if source.group_size is not None:
         raise InputError('To censor in groups, give --design "first-failure scheme=0*9,2 group=2".')
-    refuse_beside(
-        "censor", {"by": source.by, "mode-column": source.mode_column, "covariate": source.covariate, "at": source.at}
-    )
+    refuse_beside("censor", source.several_flags)
     complete = replace(source, design=None, scheme=None).load()
     start_engine()
     import numpy as np

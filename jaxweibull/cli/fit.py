@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxweibull.cli.options import (
+    LEVEL,
     PICTURES,
     FamilyFile,
     Fix,
@@ -58,7 +59,7 @@ def fit(
         list[str] | None,
         option("KIND", "pivotal, corrected, profile, wald or bootstrap; for a posterior, equal-tailed or hdi."),
     ] = None,
-    level: Level = 0.95,
+    level: Level = LEVEL,
     seed: Annotated[int | None, option("N", "For NUTS and the simulated intervals and tests.")] = None,
     goodness_of_fit: Annotated[
         bool, typer.Option("--goodness-of-fit", help="Add AIC, BIC and two tests of the ML fit.")
@@ -78,17 +79,20 @@ def fit(
         check_output(report, "report", (".html", ".htm"))
     if plot is not None:
         check_output(plot, "plot", PICTURES)
+    if families is not None:
+        unused: dict[str, Any] = {"fix": fix, "objective": objective, "method": method, "prior": prior, "loss": loss}
+        unused |= {"quantity": quantity, "interval": interval, "level": level != LEVEL, "report": report}
+        refuse_beside("--families", unused | source.several_flags | {"common-shape": common_shape})
+        if any("=" in each for each in model or ()):
+            raise InputError("--model GROUP=M does not apply to --families. Leave it out.")
+    elif plot is not None:
+        raise InputError("--plot draws the ranking of --families. For one family's plots, use --report.")
     data = source.load()
     start_engine()
     if families is not None:
-        unused: dict[str, Any] = {"fix": fix, "objective": objective, "method": method, "prior": prior, "loss": loss}
-        unused |= {"by": source.by, "mode-column": source.mode_column, "covariate": source.covariate, "at": source.at}
-        refuse_beside("--families", unused | {"quantity": quantity, "interval": interval, "report": report})
-        own = [model_of(model, family)] * bool(model or family)
+        own = [model_of(model, family)] if family else model or []
         _rank(data, [*own, *(word.strip() for word in families.split(","))], seed, plot, format)
         return
-    if plot is not None:
-        raise InputError("--plot draws the ranking of --families. For one family's plots, use --report.")
     from jaxweibull.analysis import fitting
     from jaxweibull.analysis.comparison import compare
     from jaxweibull.analysis.screen import comparison_screen, goodness_screen, remarks_of
@@ -152,6 +156,8 @@ def _rank(data: Any, families: list[Any], seed: int | None, plot: Path | None, f
     from jaxweibull.report import curve_plots
 
     ranking = rank_families(data, families, seed=seed)
+    if data.columns and format not in ("table", "json"):  # which have no place for it
+        typer.echo(f"Columns: {data.columns}", err=True)
     emit(ranking.summary(), format, ranking.__repr__, {"data": str(data)})
     if ranking.summary()["aic"].isna().all():
         raise typer.Exit(1)

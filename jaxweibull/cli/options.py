@@ -17,6 +17,7 @@ def option(metavar: str, help: str, *names: str) -> Any:
 
 
 PICTURES = (".png", ".pdf", ".svg")
+LEVEL = 0.95
 
 ModelName = Annotated[
     list[str] | None,

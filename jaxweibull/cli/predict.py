@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from jaxweibull.cli.options import (
+    LEVEL,
     PICTURES,
     FamilyFile,
     Fix,
@@ -46,7 +47,7 @@ def predict(
     objective: Annotated[str, option("O", "likelihood (default) or spacings.")] = "likelihood",
     method: Annotated[list[str] | None, option("M", "maximum, quadrature or nuts. By default the first two.")] = None,
     prior: Priors = None,
-    level: Level = 0.95,
+    level: Level = LEVEL,
     seed: Annotated[int | None, option("N", "For the bootstrap and NUTS.")] = None,
     plot: Annotated[Path | None, option("FILE", "Draw the failures up to the horizon: .png, .pdf or .svg.")] = None,
     format: Format = "table",
@@ -59,25 +60,36 @@ def predict(
         check_output(plot, "plot", PICTURES)
         if not horizon:
             raise InputError("--plot draws the failures up to a horizon. Give --horizon.")
+        if source.by is not None:
+            raise InputError("--plot draws one sample's failures, and does not go with --by. Leave one out.")
     data = source.load()
     start_engine()
     from jaxweibull.analysis.prediction import table
+    from jaxweibull.analysis.prediction.requests import horizons_asked
     from jaxweibull.report.prediction import failures, prediction_screen
 
-    shared: dict[str, Any] = {"methods": method or None, "objective": objective, "prior": prior_of(prior or [])}
-    shared |= {
-        "model": model_of(model, family),
-        "fix": assignments("--fix", fix or [], "shape=2"),
-        "level": level,
-        "seed": seed,
-    }
-    shared |= source.several
-    asked: dict[str, Any] = {"withdrawn": withdrawn, "future": future, "order": order or None}
-    asked |= {"steps": 1 if steps is None else steps, "quantities": quantity or None}
-    rows = table.predict(data, horizon or None, **asked, **shared)
+    shown = horizons_asked(data, horizon or None, 1 if steps is None else steps)
+    is_coarse = plot is not None and (steps or 1) == 1 and len(shown) < _CURVE_STEPS
+    between = set(horizons_asked(data, shown[-1], _CURVE_STEPS)).difference(shown) if is_coarse else set()
+    found = table.predict(
+        data,
+        [*shown, *between] or None,
+        withdrawn=withdrawn,
+        future=future,
+        order=order or None,
+        quantities=quantity or None,
+        methods=method or None,
+        objective=objective,
+        prior=prior_of(prior or []),
+        model=model_of(model, family),
+        fix=assignments("--fix", fix or [], "shape=2"),
+        level=level,
+        seed=seed,
+        **source.several,
+    )
+    rows = found[~found["horizon"].isin(between)].reset_index(drop=True)
     emit(rows, format, lambda: prediction_screen(rows).text(), rows.attrs)
     if rows[["estimate", "median"]].isna().all(axis=None):
         raise typer.Exit(1)
-    if plot is not None and horizon:
-        curve = rows if steps and steps > 1 else table.predict(data, max(horizon), steps=_CURVE_STEPS, **shared)
-        save_plot(plot, failures, curve)
+    if plot is not None:
+        save_plot(plot, failures, found)

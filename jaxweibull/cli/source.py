@@ -61,6 +61,11 @@ class Source:
         at = assignments("--at", self.at, "celsius=130") if self.at else None
         return {"by": self.by, "mode": self.mode_column, "covariates": self.covariate or None, "at": at}
 
+    @property
+    def several_flags(self) -> dict[str, Any]:
+        """The same by flag, for a command that must refuse them."""
+        return {"by": self.by, "mode-column": self.mode_column, "covariate": self.covariate, "at": self.at}
+
     def parsed_design(self, units: int | None) -> Any:
         """`--design` with `--scheme` as its scheme, or else the scheme alone."""
         from jaxweibull.model.designs.catalogue import parse_design
@@ -74,7 +79,7 @@ class Source:
     def load(self) -> LifeData:
         if self.design is None:
             return self._read()._in_groups(1 if self.group_size is None else self.group_size)
-        refuse_beside("--design", {"by": self.by, "mode-column": self.mode_column, "covariate": self.covariate})
+        refuse_beside("--design", self.several_flags)
         from jaxweibull.analysis.censoring import under_design
 
         data = replace(self, scheme=None)._read()

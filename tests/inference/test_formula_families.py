@@ -170,4 +170,11 @@ def test_families_are_ranked_with_one_flag(command, tmp_path):
     assert rows[2]["aic"] == pytest.approx(2 - 2 * stats.expon(scale=times.mean()).logpdf(times).sum())
     assert rows[2]["ad_p"] < 0.01 < rows[0]["ad_p"] and rows[3]["status"] == "does-not-exist"
     assert (tmp_path / "a.pdf").exists()
-    assert "--method does not apply" in command("fit", "--dataset", "gdp-growth", *flags, "--method", "nuts").err
+    for other in (["--method", "nuts"], ["--level", 0.9], ["--common-shape"]):
+        assert f"{other[0]} does not apply" in command("fit", "--dataset", "gdp-growth", *flags, *other).err
+
+
+def test_a_ranking_by_a_test_that_does_not_apply_is_refused_before_any_fit(monkeypatch):
+    monkeypatch.setattr("jaxweibull.analysis.family_ranking.fit", None)
+    with pytest.raises(jw.InputError, match="Rank by aic or bic"):
+        jw.rank_families(jw.LifeData.intervals([1, 2, 3], [2, 4, 5]), by="ks")

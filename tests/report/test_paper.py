@@ -95,6 +95,13 @@ def test_a_stored_study_is_enough_and_other_files_are_safe(written, command, tmp
     assert (tmp_path / "summary.csv").read_text() == "mine" and not (tmp_path / "main.tex").exists()
 
 
+def test_a_real_example_without_its_known_values_is_refused_before_the_study(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxweibull.studies.blocks.Engine.compute", None)
+    text = 'truths = [{ shape = 2, scale = 1 }]\nschemes = ["0*5"]\nfix = ["shape"]\ndata = "insulating-fluid"'
+    (tmp_path / "a.toml").write_text(text)
+    assert "known values themselves" in command("study", tmp_path / "a.toml", "--paper", tmp_path / "paper").err
+
+
 def test_an_estimate_that_does_not_exist_is_marked():
     study = jw.Study(truths={"shape": 1.5, "scale": 1.5}, schemes="0*9,10", quantities="mean", replications=20)
     (table,) = study_tables(jw.simulate(study))

@@ -26,14 +26,16 @@ from jaxweibull.tables import shown
 _MOST_ROWS = 36  # in one table
 
 
-def example_data(example: Example, seed: int) -> LifeData:
+def example_data(study: Study, example: Example) -> LifeData:
+    if not (study.fix is None or isinstance(study.fix, Mapping)):
+        raise InputError(f"A real example needs the known values themselves: fix = {{ {listed(study.fix)[0]} = 2 }}.")
     data = example.load()
-    return under_design(data, example.design) if example.censor is None else censor(data, example.censor, seed=seed)
+    if example.censor is None:
+        return under_design(data, example.design)
+    return censor(data, example.censor, seed=study.seed)
 
 
 def real_example(study: Study, example: Example, data: LifeData) -> Section:
-    if not (study.fix is None or isinstance(study.fix, Mapping)):
-        raise InputError(f"A real example needs the known values themselves: fix = {{ {listed(study.fix)[0]} = 2 }}.")
     family, level, priors = Samples(study).family, study.level or 0.95, study.priors or {None: study.prior}
     settings = {key: getattr(study, key) for key in ("objectives", "losses", "quantities", "fix", "seed")}
     compared = partial(compare, data, study.methods, model=family, intervals=study.intervals, level=level, **settings)

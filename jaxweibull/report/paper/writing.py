@@ -51,7 +51,7 @@ class Paper:
     def __init__(self, folder: str | os.PathLike[str], study: Study | None) -> None:
         self.folder, self.study = PaperFolder(folder_path(folder)), study
         self.example = study and parse_example(study.data)
-        self.data = study and self.example and example_data(self.example, study.seed)
+        self.data = study and self.example and example_data(study, self.example)
 
     def write(self, result: StudyResult) -> list[Path]:
         if (cells := len(result._layout.designs) * len(result._layout.estimators)) > _MOST_CELLS:
