@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -71,6 +71,7 @@ def predict(
     shown = horizons_asked(data, horizon or None, 1 if steps is None else steps)
     is_coarse = plot is not None and (steps or 1) == 1 and len(shown) < _CURVE_STEPS
     between = set(horizons_asked(data, shown[-1], _CURVE_STEPS)).difference(shown) if is_coarse else set()
+    known: dict[str, Any] = assignments("--fix", fix or [], "shape=2")
     found = table.predict(
         data,
         [*shown, *between] or None,
@@ -82,7 +83,7 @@ def predict(
         objective=objective,
         prior=prior_of(prior or []),
         model=model_of(model, family),
-        fix=assignments("--fix", fix or [], "shape=2"),
+        fix=known,
         level=level,
         seed=seed,
         **source.several,

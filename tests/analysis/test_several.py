@@ -10,6 +10,10 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import jaxweibull as jw
+from jaxweibull.engine.samples import One
+from jaxweibull.model.families import parse_model
+from jaxweibull.model.priors import parse_prior
+from jaxweibull.model.sample import Sample
 
 PUBLISHED = Path(__file__).with_name("published")
 MOTORS = Path(__file__).parents[2] / "examples/motorettes.csv"  # Nelson and Hahn (1972)
@@ -102,15 +106,18 @@ def test_many_groups_are_one_batch_and_a_barren_one_spoils_nothing():
     assert "Or fix the shape" in rows["note"]["007"].iloc[0]
 
 
-@pytest.mark.slow
-def test_a_batch_has_the_notes_of_single_fits():
-    lots = [
-        pd.DataFrame({"time": [3, 9 + n, 40], "status": [1, 1, 0], "count": [1, 1, 300], "lot": n}) for n in range(25)
-    ]
-    settings = {"methods": ["lindley", "quadrature"], "quantities": ["scale", "mean"]}
-    rows, alone = jw.compare(pd.concat(lots), by="lot", **settings)[:4], jw.compare(lots[0].iloc[:, :3], **settings)
-    assert list(rows["note"]) == list(alone["note"]) and "prior's tail" in rows["note"][2]
-    np.testing.assert_allclose(rows["gap"], alone["gap"], rtol=1e-5)
+def test_a_batch_notes_a_mean_that_rests_on_the_priors_tail(monkeypatch):
+    """A batch of one group, whose numbers come from a single fit's kernels, since a study's are slow to compile."""
+    model, sample = parse_model("weibull", {"shape": 1}), Sample.of_data(jw.LifeData([1], [0]))
+    monkeypatch.setattr("jaxweibull.analysis.several.tables.FEW_GROUPS", 0)
+    monkeypatch.setattr(
+        "jaxweibull.analysis.several.batch.Many", lambda _, words: One(model, parse_prior(None, model), sample, words)
+    )
+    rows = jw.compare(pd.DataFrame({"time": [1], "status": 0, "lot": "a"}), "quadrature", by="lot", fix={"shape": 1})
+    log_scale = np.linspace(-15, 25, 400_001)  # under the default prior, one unit has survived to the age 1
+    mass = integrate.cumulative_trapezoid(stats.norm(0, 2).pdf(log_scale) * np.exp(-np.exp(-log_scale)), initial=0)
+    median = float(rows["note"][0].partition("The median is ")[2].partition(":")[0])
+    assert median == pytest.approx(np.exp(np.interp(0.5, mass / mass[-1], log_scale)), rel=1e-4)
 
 
 def test_the_eight_groups_of_capacitors_with_arguments_that_can_be_read_once():

@@ -70,7 +70,7 @@ class Predictor:
         return self._calibrated(row, lambda refits: counts.calibrated(fleet, cloud, refits.cloud, horizon, self.level))
 
     def time(self, failure: Failure) -> Row:
-        row = self._start | failure._asdict() | {"quantity": "future" if failure.stage is None else "withdrawn"}
+        row: Row = self._start | failure._asdict() | {"quantity": "future" if failure.stage is None else "withdrawn"}
         if self._cloud is None:
             return row
         cloud, places = self._under_conditions(self._cloud), {"median": 0.5}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -21,7 +20,7 @@ from jaxweibull.engine.sources import Stored, stream
 from jaxweibull.engine.stages import Fields
 from jaxweibull.engine.threads import side_by_side
 from jaxweibull.inference.estimators import Estimator, exact_partner
-from jaxweibull.inference.methods.auto import CHOICES, best_exact
+from jaxweibull.inference.methods.auto import CHOICES
 from jaxweibull.inference.status import Cause, has_number
 from jaxweibull.model.priors import Prior
 from jaxweibull.model.sample import Array
@@ -66,7 +65,6 @@ class _Batch:
         lower, upper, error = (fields.get(name, missing) for name in ("lower", "upper", "error"))
         with np.errstate(all="ignore"):
             error_sd = error / fields["spread"]
-        notes = zip(self._notes(estimator, fields), self._tail_notes(estimator, fields), strict=True)
         columns = {
             **{name: pd.Series([word] * len(causes), dtype=object) for name, word in estimator.words.items()},
             "estimate": _estimates(fields),
@@ -81,62 +79,44 @@ class _Batch:
             "error": error,
             "raw": np.where(verdicts.is_infinite(fields["cause"]), np.nan, fields["value"]),
             "status": [cause.status for cause in causes],
-            "note": [" ".join(filter(None, (*own, tail))) for own, tail in notes],
+            "note": [self._note(estimator, fields, place) for place in range(len(causes))],
             "error_sd": error_sd,
             "used": pd.Series([CHOICES[int(x)] if x >= 0 else None for x in fields.get("used", missing)], dtype=object),
         }
         return pd.DataFrame(columns)
 
-    def _fields(self, estimators: list[Estimator], level: float, chosen: Array) -> list[Fields]:
-        model = self.subjects[0].model
-        return Estimation(model, {None: self.prior}, estimators, self.samples, level, ("spread",)).fields(chosen)
-
     @cached_property
     def _results(self) -> list[Fields]:
-        return self._fields(self.estimators, self.level, np.arange(len(self.subjects)))
+        model = self.subjects[0].model
+        estimation = Estimation(model, {None: self.prior}, self.estimators, self.samples, self.level, ("spread",))
+        return estimation.fields(np.arange(len(self.subjects)))
 
-    def _notes(self, estimator: Estimator, fields: Fields) -> Iterator[tuple[str, str]]:
-        """Each group's note on its estimate, and that on its interval."""
-        for place, (subject, cause) in enumerate(zip(self.subjects, map(Cause, fields["cause"]), strict=True)):
-            value, own, remark = fields["value"][place], "", ""
-            if cause != Cause.OK or value < 0:
-                own = Solver(subject, estimator.objective, self.prior, self.seed).note(cause, value, estimator)
-            if estimator.interval is not None:
-                ends = fields["lower"][place], fields["upper"][place]
-                if has_number(cause) or not np.isnan(ends).all():
-                    remark = interval_note(estimator.method, estimator.quantity, estimator.interval, *ends)
-            yield own, remark
+    def _alone(self, place: int, estimator: Estimator) -> Solver:
+        """One group's own solver, which computes only what it is asked for."""
+        return Solver(self.subjects[place], estimator.objective, self.prior, self.seed)
 
-    def _tail_notes(self, estimator: Estimator, fields: Fields) -> Array:
-        """Only the groups whose mean may be far from their median pay for that median."""
-        notes, means = np.full(len(self.subjects), "", object), _estimates(fields)
-        doubtful = cautions.may_be_skewed(means, fields["spread"])
-        if estimator.method.passes_on:  # every choice but the first is exact
-            estimator = estimator._replace(method=best_exact(self.subjects[0].model))
-            doubtful &= fields["used"] > 0
-        if cautions.is_open_mean(estimator, self.prior) and len(chosen := np.flatnonzero(doubtful)):
-            medians = _estimates(self._closer_look(estimator, chosen))
-            notes[chosen] = list(map(cautions.tail_note, means[chosen], medians))
-        return notes
+    def _note(self, estimator: Estimator, fields: Fields, place: int) -> str:
+        cause, value, notes = Cause(fields["cause"][place]), fields["value"][place], []
+        if cause != Cause.OK or value < 0:
+            notes.append(self._alone(place, estimator).note(cause, value, estimator))
+        if estimator.interval is not None:
+            ends = fields["lower"][place], fields["upper"][place]
+            if has_number(cause) or not np.isnan(ends).all():
+                notes.append(interval_note(estimator.method, estimator.quantity, estimator.interval, *ends))
+        is_exact = estimator.method.exactness or estimator.method.passes_on
+        if is_exact and has_number(cause) and cautions.may_be_skewed(value, fields["spread"][place]):
+            notes.append(cautions.prior_tail(self._alone(place, estimator), estimator))
+        return " ".join(filter(None, notes))
 
     def _gaps(self, estimator: Estimator, fields: Fields) -> Array:
         if (partner := exact_partner(estimator, self.estimators)) is None:
             return np.full(len(self.subjects), np.nan)
         exact = self._results[partner]
         sd = np.where(exact["spread"] > 0, exact["spread"], np.nan)
-        if len(chosen := np.flatnonzero(self._widened & (sd > 0))):  # where the prior's tail may inflate it
-            ends = self._closer_look(self.estimators[partner], chosen)
-            sd[chosen[sd[chosen] > ends["upper"] - ends["lower"]]] = np.nan
+        for place in np.flatnonzero(sd > 0).tolist():
+            if cautions.is_inflated(self._alone(place, estimator), self.estimators[partner], sd[place]):
+                sd[place] = np.nan
         return (_estimates(fields) - _estimates(exact)) / sd
-
-    @cached_property
-    def _widened(self) -> Array:
-        return np.array([self.prior.widens(each.sample) for each in self.subjects])
-
-    def _closer_look(self, exact: Estimator, chosen: Array) -> Fields:
-        """Some groups' posterior median and equal-tailed interval."""
-        median = cautions.median_of(exact)._replace(interval="equal-tailed")
-        return self._fields([median], cautions.WIDTH_LEVEL, chosen)[0]
 
 
 def _estimates(fields: Fields) -> Array:
