@@ -133,6 +133,14 @@ def test_published_examples(model, times, maximum, ends, means):
     assert tuple(map(post.estimate, fit.parameters)) == pytest.approx(means, rel=1e-5)
 
 
+def test_burr12_on_wingos_data():
+    """Wingo's times under progressive Type-I censoring, as the R package bccp gives them."""
+    times = [529, 554, 566, 653, 665, 683, 698, 786, 788, 828, 829, 866, 879, 881, 899, 917, 1037, 1050, 1110, 1138]
+    data = jw.LifeData(np.r_[times, 250, 500, 750] / 1000, [1] * 20 + [0] * 3, [1] * 20 + [5, 1, 4])
+    fit = jw.fit(data, model="burr12")
+    assert (*fit.parameters.values(), fit.log_likelihood) == pytest.approx((6.5603871, 2.5971955, 4.5586878), rel=1e-6)
+
+
 def test_a_rates_default_prior_does_not_depend_on_the_unit_of_time():
     times = np.array(AARSET)
     minutes, hours = (jw.compare(each, ["lindley", "quadrature"], model="gompertz") for each in (60 * times, times))
