@@ -77,7 +77,9 @@ def lines(fit: Fit, ax: Axes | None) -> Axes:
         curve, shown = _time(family, point, heights), canvas.thinned(len(times))
         style, label = "-" if data else "--", cell(name) + " (no failures)" * bool(data and not data.failures)
         (line,) = ax.plot(curve, weibull_paper.fraction(heights), style, lw=1.2, label=f" {label}")
-        ax.plot(times[shown], fractions[shown], marker, color=line.get_color(), ms=4)
+        ax.plot(
+            times[shown], fractions[shown], marker, color=line.get_color(), mfc="none", ms=6
+        )  # so none hides another
         seen += [*times[[0, -1]]] if len(times) else [curve[0], curve[-1]]
     canvas.log_scale(ax, "x", min(seen) / 1.6, max(seen) * 1.6)
     weibull_paper.axis(ax, positions, positions)

@@ -24,6 +24,8 @@ from jaxweibull.studies.study import Study
 from jaxweibull.tables import shown
 
 _MOST_ROWS = 36  # in one table
+_GAP = " gap/SD is the distance from the exact estimate, in posterior standard deviations."
+_ERROR = " error/SD is an expansion's own error bar, in posterior standard deviations."
 
 
 def example_data(study: Study, example: Example) -> LifeData:
@@ -53,6 +55,7 @@ def real_example(study: Study, example: Example, data: LifeData) -> Section:
     for number, (name, rows) in enumerate(zip(priors, estimates, strict=True), 1):
         facts |= {f"Prior {name or ''}".strip(): rows.attrs["prior"]} if rows.attrs["prior"] else {}
         caption = f"Estimates for the {family.name} family" + (f", under the prior {name}." if name else ".")
+        caption += _GAP * bool(rows["gap"].notna().any()) + _ERROR * bool(rows["error_sd"].notna().any())
         items += _tables(file_name("example-estimates", number, name), caption, screen(rows, {}, level), rows, 2)
     own = ranking.fits[family.name]
     if any(fit.status == "ok" for fit in ranking.fits.values()):
