@@ -17,8 +17,7 @@ from jaxweibull.engine.threads import side_by_side
 from jaxweibull.errors import InputError, probability, unknown
 from jaxweibull.inference.methods.maxima import Maximum
 from jaxweibull.model.quantities import Quantity
-from jaxweibull.model.sample import Array, bucket
-from jaxweibull.report import canvas, weibull_paper
+from jaxweibull.report import bands, canvas, weibull_paper
 from jaxweibull.tables import cell
 
 if TYPE_CHECKING:
@@ -28,13 +27,8 @@ _MOST_LINES = 10
 _MARKERS = "os^DvPX<>*"
 _KNOTS = 17
 
-_log_cumulative = compiled(lambda family, point, times: family.log_cumulative(point, times), (0,))
 _at = compiled(lambda family, point, offsets: family.at(point, offsets), (0,))
 _time = compiled(lambda family, point, heights: family.time(point, heights), (0,))
-
-
-def _heights(family: Any, point: Any, times: Array) -> Array:
-    return _log_cumulative(family, point, np.resize(times, max(bucket(len(times)), 64)))[: len(times)]
 
 
 def _members(fit: Fit) -> Iterator[tuple[str, LifeData | None, Any, Any]]:
@@ -175,7 +169,7 @@ def residuals(fit: Fit, ax: Axes | None = None) -> Axes:
     ages = np.array(list(given.values())) * factor
     usable = (ages > 0) & np.isfinite(ages)
     distinct, place = np.unique(ages[usable], return_inverse=True)  # so that equal bounds stay equal
-    ages[usable] = np.exp(_heights(fit._model.family, point, distinct))[place]
+    ages[usable] = np.exp(-bands.at_maximum(fit, "reliability", distinct))[place]  # whose link is -log H
     data = own._replace(**dict(zip(given, ages, strict=True))).life_data()
     times, fractions, label = weibull_paper.points(data)
     ax, shown, span = canvas.axes(ax), canvas.thinned(len(times)), np.geomspace(times[0] / 1.5, times[-1] * 1.5, 32)
