@@ -20,12 +20,17 @@ def prior_tail(solver: Solver, estimator: Estimator) -> str:
     if not (is_mean and prior and prior.widened and estimator.quantity.link.high == math.inf):
         return ""
     mean = solver.answer(estimator).value
-    if not mean > 0 or solver.spread(estimator) < mean / _SKEW:  # a median is within one deviation of the mean
+    if not (mean > 0 and may_be_skewed(mean, solver.spread(estimator))):
         return ""
     median = solver.answer(estimator._replace(loss=parse_loss("absolute"))).value
     if not mean > _SKEW * median > 0:
         return ""
     return f"This mean rests on the prior's tail. The median is {median:.6g}: prefer it (the loss absolute)."
+
+
+def may_be_skewed(mean: float, sd: float) -> bool:
+    """A median is within one deviation of the mean, if there is a deviation."""
+    return mean > 0 and not sd < mean / _SKEW
 
 
 def is_inflated(solver: Solver, exact: Estimator, sd: float) -> bool:

@@ -24,16 +24,20 @@ from jaxweibull.studies.study import Study
 from jaxweibull.tables import shown
 
 _MOST_ROWS = 36  # in one table
+_GAP = " gap/SD is the distance from the exact estimate, in posterior standard deviations."
+_ERROR = " error/SD is an expansion's own error bar, in posterior standard deviations."
 
 
-def example_data(example: Example, seed: int) -> LifeData:
+def example_data(study: Study, example: Example) -> LifeData:
+    if not (study.fix is None or isinstance(study.fix, Mapping)):
+        raise InputError(f"A real example needs the known values themselves: fix = {{ {listed(study.fix)[0]} = 2 }}.")
     data = example.load()
-    return under_design(data, example.design) if example.censor is None else censor(data, example.censor, seed=seed)
+    if example.censor is None:
+        return under_design(data, example.design)
+    return censor(data, example.censor, seed=study.seed)
 
 
 def real_example(study: Study, example: Example, data: LifeData) -> Section:
-    if not (study.fix is None or isinstance(study.fix, Mapping)):
-        raise InputError(f"A real example needs the known values themselves: fix = {{ {listed(study.fix)[0]} = 2 }}.")
     family, level, priors = Samples(study).family, study.level or 0.95, study.priors or {None: study.prior}
     settings = {key: getattr(study, key) for key in ("objectives", "losses", "quantities", "fix", "seed")}
     compared = partial(compare, data, study.methods, model=family, intervals=study.intervals, level=level, **settings)
@@ -51,6 +55,7 @@ def real_example(study: Study, example: Example, data: LifeData) -> Section:
     for number, (name, rows) in enumerate(zip(priors, estimates, strict=True), 1):
         facts |= {f"Prior {name or ''}".strip(): rows.attrs["prior"]} if rows.attrs["prior"] else {}
         caption = f"Estimates for the {family.name} family" + (f", under the prior {name}." if name else ".")
+        caption += _GAP * bool(rows["gap"].notna().any()) + _ERROR * bool(rows["error_sd"].notna().any())
         items += _tables(file_name("example-estimates", number, name), caption, screen(rows, {}, level), rows, 2)
     own = ranking.fits[family.name]
     if any(fit.status == "ok" for fit in ranking.fits.values()):
