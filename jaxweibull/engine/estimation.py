@@ -58,7 +58,7 @@ class Estimation(Generic[Samples]):
             results |= zip(group.positions, self._with_retries(group, existence, indices), strict=True)
         for group in self.probes:
             probed = [results[position] for position in group.positions]
-            if any(yields_to_tail(fields["cause"]).any() for fields in probed) and self._pilot_is_heavy:
+            if any(yields_to_tail(fields["cause"]).any() for fields in probed) and self._may_be_heavy:
                 for fields, heavy in zip(probed, self._heavy(group, indices), strict=True):
                     cause = fields["cause"]
                     fields["cause"] = np.where(heavy & yields_to_tail(cause), np.int8(Cause.HEAVY_TAIL), cause)
@@ -139,12 +139,13 @@ class Estimation(Generic[Samples]):
         return Problem(self.model, estimator.objective, sample, self.priors.get(estimator.prior))
 
     @cached_property
-    def _pilot_is_heavy(self) -> bool:
-        """The prior and the design decide most tails, so if the first samples all pass, the rest are not probed."""
-        return any(np.any(self._heavy(group, self.samples.pilot)) for group in self.probes)
+    def _may_be_heavy(self) -> bool:
+        """If ordinary and extreme samples of a design all have light tails, the rest need not be probed."""
+        pilot = self.samples.pilot
+        return pilot is None or any(np.any(self._heavy(group, pilot)) for group in self.probes)
 
     def _heavy(self, group: Group, indices: Array) -> list[Array]:
-        return [fields["cause"] != Cause.OK for fields in self.samples.run(group.tasks[0], indices)[0]]
+        return [fields["cause"] != Cause.OK for fields in self.samples.probed.run(group.tasks[0], indices)[0]]
 
     def _existence(self, indices: Array) -> list[Existence]:
         found: list[Any] = self._existence_for_all

@@ -21,10 +21,10 @@ from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array, Sample, bucket
 
 MAX_RESAMPLED_ROWS = 100_000
-_VALUES_AT_ONCE = 2_000_000
+VALUES_AT_ONCE = 2_000_000
 
 point_at = compiled(lambda model, linked: model.family.linked_point(model.fixed, linked))
-_times = compiled(lambda family, point, log_cumulative: family.time(point, log_cumulative), (0,))
+times_at = compiled(lambda family, point, log_cumulative: family.time(point, log_cumulative), (0,))
 
 
 def refit(
@@ -60,7 +60,7 @@ def resamples(data: LifeData, family: Family, point: Point, words: Array, count:
     """`count` samples under the data's design, or else censored as they were: sources, with their indices."""
     if resampled_rows(data) > MAX_RESAMPLED_ROWS:
         raise InputError(f"Resampling takes at most {MAX_RESAMPLED_ROWS:,} failures and censoring times together.")
-    at_once = max(1, _VALUES_AT_ONCE // bucket(resampled_rows(data)))
+    at_once = max(1, VALUES_AT_ONCE // bucket(resampled_rows(data)))
     for start in range(0, count, at_once):
         indices = np.arange(start, min(start + at_once, count))
         if design := data.design or data.scheme:
@@ -101,7 +101,7 @@ def _censored_alike(data: LifeData, random: np.random.Generator, count: int, fam
         left.append((exposed - failing)[:-1])
     sizes = [len(each) for each in uniforms]
     log_cumulative = np.log(-np.log1p(-np.minimum(np.concatenate(uniforms), 1 - 2.0**-53)))
-    times = _times(family, point, np.pad(log_cumulative, (0, bucket(sum(sizes)) - sum(sizes))))[: sum(sizes)]
+    times = times_at(family, point, np.pad(log_cumulative, (0, bucket(sum(sizes)) - sum(sizes))))[: sum(sizes)]
     rows, made = bucket(max(sizes) + len(limits)), []
     for failed, alive in zip(np.split(times, np.cumsum(sizes)[:-1]), left, strict=True):
         all_times, counts = np.r_[failed, limits[alive > 0]], np.r_[np.ones(len(failed)), alive[alive > 0]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from operator import itemgetter
@@ -12,7 +13,7 @@ import numpy as np
 
 from jaxweibull.engine import chains, kernel
 from jaxweibull.engine.once import Once
-from jaxweibull.engine.sources import Simulated, Stored, samples
+from jaxweibull.engine.sources import RARE, Simulated, Stored, samples
 from jaxweibull.engine.stages import Fields, Stages, Task
 from jaxweibull.inference.method import Method
 from jaxweibull.model.sample import Array, Sample, Weights
@@ -25,7 +26,7 @@ class One(Stages):
     """One data set, which keeps its stages between questions. Its only index is 0."""
 
     batched = False
-    pilot = np.zeros(1, int)
+    pilot = None
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -35,6 +36,10 @@ class One(Stages):
         results, drawn = task.on(self)
         mixing = {name: [self.diagnostics(name, task.methods[0]).cause(chains.FOR_ONE)] for name in drawn}
         return jax.tree.map(lambda leaf: leaf[None], results), mixing
+
+    @property
+    def probed(self) -> One:
+        return self
 
     def diagnostics(self, objective: str, method: Method) -> chains.Diagnostics:
         sampled = self.state(objective, method)
@@ -56,8 +61,19 @@ class Many(Generic[S]):
     def __init__(self, source: S, words: Array) -> None:
         self.source: S = source
         self.words = words
-        # Those whose tails are always probed. A probe costs a thousand Lindley expansions.
-        self.pilot = np.arange(len(source.samples.time) if isinstance(source, Stored) else 64)
+
+    @property
+    def pilot(self) -> Array | None:
+        """The samples of `probed` whose tails answer for the whole design. Where the truth varies, none can."""
+        if isinstance(self.source, Stored) or self.source.drawn:
+            return None
+        return np.r_[np.arange(32), RARE]
+
+    @property
+    def probed(self) -> Many[Any]:
+        """The same samples, and those that only the pilot has."""
+        source: Any = self.source
+        return self if self.pilot is None else Many(replace(source, with_rare=True), self.words)
 
     def run(self, task: Task, indices: Array) -> Results:
         def cause(sampled: Any, index: int) -> int:
@@ -82,10 +98,10 @@ class Many(Generic[S]):
         If the weights vary, there is such a stack for no failure, for one, for two, and for as many as there are rows.
         """
         if isinstance(self.source, Stored):
-            return [stack for _, stack in self.on_host(self.pilot)]
+            return [stack for _, stack in self.on_host(np.arange(len(self.source.samples.time)))]
         if self.source.weights is not None:
             return [_extremes(self.source.weights)]
-        first = jax.tree.map(itemgetter(0), samples(self.source, self.words, self.pilot))
+        first = jax.tree.map(itemgetter(0), samples(self.source, self.words, np.arange(1)))
         if first.extras or first.given is not None:
             return [first]
         rows, units = np.arange(len(first.time)), first.units.sum()

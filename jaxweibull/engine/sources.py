@@ -7,7 +7,9 @@ from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.scipy.special import ndtr, ndtri
 
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.philox import uniforms
@@ -25,16 +27,22 @@ from jaxweibull.model.tracing import Scalar, pytree, static
 
 MAX_SEED = 2**63 - 1
 _TRUTHS = 1  # the purpose of the random numbers that draw a truth
+RARE = 2**32 - 32 + np.arange(32)  # indices that no study reaches
+_RARITY = 5.5  # standard deviations, a chance of 2 in 100 million
 
 
 @pytree
 class Simulated:
-    """Life tests under one design, from one point of a family. The parameters in `drawn` differ from test to test."""
+    """Life tests under one design, from one point of a family. The parameters in `drawn` differ from test to test.
+
+    `with_rare` makes the samples at the indices `RARE` more extreme than any that a study is likely to draw.
+    """
 
     family: Family = static()
     point: Point
     procedure: Procedure
     drawn: dict[str, Inverse] | None = None
+    with_rare: bool = static(default=False)
 
     @classmethod
     def of(cls, family: Family, point: Point, design: Any) -> Simulated:
@@ -58,7 +66,17 @@ class Simulated:
 
     def outcome(self, words: Array, index: Scalar) -> Outcome:
         life = Distribution(self.family, self.truth(words, index))
-        return self.procedure.run(life, uniforms(words, index, self.rows))
+        uniform = uniforms(words, index, self.rows)
+        return self.procedure.run(life, _rare(uniform, index) if self.with_rare else uniform)
+
+
+def _rare(uniform: Array, index: Scalar) -> Array:
+    """Make a run of the numbers very small or very large together: one of eight lengths, from the first or second."""
+    kind, rows = (index - np.uint32(RARE[0])).astype(int), np.arange(len(uniform))
+    sign, first, length = 1 - 2 * (kind % 2), kind // 2 % 2, jnp.round(len(uniform) ** (kind // 4 / 7))
+    run, normal = (kind < len(RARE)) & (rows >= first) & (rows < first + length), ndtri(uniform)
+    shift = sign * _RARITY / jnp.sqrt(run.sum()) - jnp.mean(normal, where=run)
+    return jnp.where(run, jnp.minimum(ndtr(normal + shift), 1 - 1e-16), uniform)
 
 
 @pytree

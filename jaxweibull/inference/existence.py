@@ -25,13 +25,14 @@ from jaxweibull.model.sample import Array, Sample
 from jaxweibull.model.weibull import Weibull
 
 _LIVES = ("scale", "quantile", "mean")  # each is the scale times a function of the shape
+_KNOWN = (*_LIVES, "shape", "theta", "rate", "location", "reliability", "hazard", "gini")  # any other is probed
 # Where a power of the mean life has no expectation, nor has that power of these. Their other tails are probed.
 _AT_AN_AGE = {"remaining-life": "mean", FAILURE_TIME: "mean", "conditional-reliability": ""}
 
 
 def is_decided(model: Model, prior: Prior | None, quantity: Quantity, sample: Sample) -> bool:
     """Whether `divergence` settles that this quantity's expectations exist."""
-    if sample.extras is not None or quantity.kind in _AT_AN_AGE:
+    if sample.extras is not None or quantity.kind not in _KNOWN:
         return False
     return isinstance(model.family, Weibull) and prior is not None and prior.is_built_in and quantity.function is None
 

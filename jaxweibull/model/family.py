@@ -49,7 +49,7 @@ class Hazards(NamedTuple):
     log_factor: Scalar
     log_baseline: Array
     sum_log_hazard: Callable[[Array], Scalar]  # of the weights to sum with
-    baseline: Array | None = None  # if the family finds it on the way to its log
+    baseline: Array | None = None  # if the family has it more cheaply than from its log
 
 
 Objective = Callable[["Family", Point, Sample], Scalar]

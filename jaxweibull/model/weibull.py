@@ -178,6 +178,7 @@ class Weibull3(Weibull):
             log_factor,
             jnp.where(alive, log_baseline, _NO_HAZARD - log_factor),
             lambda weight: jnp.where(alive[0], sum_log_hazard(weight), _NO_HAZARD),
+            jnp.where(alive, jnp.exp(log_baseline), 0),  # which, unlike its log, is the same for every scale
         )
 
     def frame(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:

@@ -13,6 +13,7 @@ from jaxweibull.analysis.fitting import Fit
 from jaxweibull.analysis.several.subjects import Regressed, Separated
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.engine.compiling import compiled
+from jaxweibull.engine.resampling import times_at
 from jaxweibull.engine.threads import side_by_side
 from jaxweibull.errors import InputError, probability, unknown
 from jaxweibull.inference.methods.maxima import Maximum
@@ -28,7 +29,6 @@ _MARKERS = "os^DvPX<>*"
 _KNOTS = 17
 
 _at = compiled(lambda family, point, offsets: family.at(point, offsets), (0,))
-_time = compiled(lambda family, point, heights: family.time(point, heights), (0,))
 
 
 def _members(fit: Fit) -> Iterator[tuple[str, LifeData | None, Any, Any]]:
@@ -68,7 +68,7 @@ def lines(fit: Fit, ax: Axes | None) -> Axes:
     low, high = weibull_paper.height(positions[[0, -1]])
     heights, seen = np.linspace(low - 0.5, high + 0.5, 64), []
     for (name, data, family, point), (times, fractions, *_), marker in zip(members, points, _MARKERS * 2, strict=False):
-        curve, shown = _time(family, point, heights), canvas.thinned(len(times))
+        curve, shown = times_at(family, point, heights), canvas.thinned(len(times))
         style, label = "-" if data else "--", cell(name) + " (no failures)" * bool(data and not data.failures)
         (line,) = ax.plot(curve, weibull_paper.fraction(heights), style, lw=1.2, label=f" {label}")
         ax.plot(

@@ -110,8 +110,9 @@ class Engine:
 
     def _load(self, estimation: Estimation[Many[Simulated]]) -> None:
         """The kernels that every block needs, compiled side by side."""
-        batch, groups = estimation.samples, estimation.groups + estimation.probes
-        jobs = [partial(kernel.load, group.tasks[0], batch.source, batch.words) for group in groups]
+        batch = estimation.samples
+        jobs = [partial(kernel.load, group.tasks[0], batch.source, batch.words) for group in estimation.groups]
+        jobs += [partial(kernel.load, group.tasks[0], batch.probed.source, batch.words) for group in estimation.probes]
         if len(jobs) > 1:
             self._loaded((batch.source.procedure.rule, batch.source.rows), partial(side_by_side, jobs))
 

@@ -16,7 +16,7 @@ from jaxweibull.data.lifedata import LifeData
 from jaxweibull.data.reading import as_life_data
 from jaxweibull.data.records import Records, split_term
 from jaxweibull.engine.compiling import compiled
-from jaxweibull.engine.resampling import MAX_RESAMPLED_ROWS
+from jaxweibull.engine.resampling import MAX_RESAMPLED_ROWS, VALUES_AT_ONCE
 from jaxweibull.engine.sources import Source, Stored
 from jaxweibull.errors import InputError, shorten
 from jaxweibull.model.families import Model, parse_family, parse_model
@@ -32,7 +32,6 @@ from jaxweibull.model.words import listed
 
 MAX_GROUPS = 100_000
 INDEPENDENT = "The failure modes are assumed to be independent, which these data cannot test."
-_VALUES_AT_ONCE = 2_000_000
 
 
 def with_columns(data: Any, design: Any, by: Any, mode: Any, covariates: Any, at: Any) -> LifeData:
@@ -117,7 +116,7 @@ class _Several(Subject):
         records, rows = self.records, rows_for(len(self.records.units) + 2)
         if len(records.units) > MAX_RESAMPLED_ROWS:
             raise InputError(f"Resampling takes at most {MAX_RESAMPLED_ROWS:,} rows.")
-        at_once = max(1, _VALUES_AT_ONCE // (rows * len(self.model.family.ranges)))
+        at_once = max(1, VALUES_AT_ONCE // (rows * len(self.model.family.ranges)))
         for start in range(0, count, at_once):
             random, size = np.random.default_rng([*words, start]), min(at_once, count - start)
             counts = np.zeros((size, len(records.units)))

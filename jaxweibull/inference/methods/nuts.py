@@ -124,7 +124,7 @@ class Nuts(Method):
         return tuple(replace(self, **settings, acceptance=target, depth=depth) for target, depth in efforts)
 
     def footprint(self, model: Model, rows: int) -> int:
-        return self.chains * max(self.warmup + self.draws, rows)
+        return self.chains * max((self.warmup + self.draws) // 4, rows)  # the draws are written once, and not reread
 
     def work(self, model: Model, rows: int, plain: int) -> int:
         return 1024 * max(rows, 32)

@@ -86,6 +86,11 @@ class FormulaFamily(Family):
         kind = self.ranges[name]
         return kind[0] + (kind[1] - kind[0]) * value / (1 + value) if isinstance(kind, tuple) else value
 
+    @property
+    def order(self) -> tuple[str, ...]:
+        """Those of the factor alone come last, so that a grid's innermost axis needs no pass over the data."""
+        return tuple(sorted(self.ranges, key=lambda name: not self._baseline.count(name)))
+
     def _at_log_time(self, point: Point, log_time: Array) -> Evaluation:
         return Evaluation(point.value, point.log | {_TIME: log_time})
 
