@@ -24,9 +24,11 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_parallel_codegen_split_count": 2,  # each further piece has a cost of its own
     "xla_cpu_use_fusion_emitters": False,  # the older code generator compiles sooner, and its code runs faster
     # The first two hoist each copy of a repeated term out of a loop separately, after which the copies are not
-    # merged. The third removes `optimization_barrier` before it can keep a term from being recomputed.
+    # merged. The third removes `optimization_barrier` before it can keep a term from being recomputed. The
+    # fourth splits a sum of more than 32 terms into stages, and stores the terms first.
     "xla_disable_hlo_passes": (
-        "while-loop-invariant-code-motion,while-loop-expensive-invariant-code-motion,cse_barrier_expander"
+        "while-loop-invariant-code-motion,while-loop-expensive-invariant-code-motion,cse_barrier_expander,"
+        "tree_reduction_rewriter"
     ),
 }
 # A third of the compiling, for code that runs several times slower. Such kernels compile side by side, in one piece.

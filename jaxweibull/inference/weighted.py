@@ -67,12 +67,19 @@ class Unguarded(Weighted):
         return self.linked[len(self.linked) // 2]
 
     def log_expectation(self, log_function: Callable[[Array], Array]) -> Scalar:
-        middle, kept = log_function(self.centre), jnp.broadcast_to(self.kept, self.linked.shape).astype(float)
-        total = jnp.exp(self.log_weight + log_function(self.linked) - middle) @ kept
-        return jnp.where(jnp.isinf(total), jnp.nan, middle + jnp.log(total / (jnp.exp(self.log_weight) @ kept)))
+        return log_function(self.centre) + jnp.log(self._moment(self._relative(log_function)))
 
     def deviation(self) -> Scalar:
         if self.link is IDENTITY:
             return jnp.sqrt(self._average((self.linked - self.mean()) ** 2, self.kept))
-        first, second = (self.log_expectation(lambda y, n=n: n * self.link.log_value(y)) for n in (1, 2))  # type: ignore[misc]
-        return jnp.exp(first) * jnp.sqrt(jnp.maximum(jnp.expm1(second - 2 * first), 0))
+        relative = self._relative(self.link.log_value)
+        variance = self._moment(relative**2) - self._moment(relative) ** 2
+        return self.link.value(self.centre) * jnp.sqrt(jnp.maximum(variance, 0))
+
+    def _relative(self, log_function: Callable[[Array], Array]) -> Array:
+        return jnp.exp(log_function(self.linked) - log_function(self.centre))
+
+    def _moment(self, values: Array) -> Scalar:
+        weight, kept = jnp.exp(self.log_weight), jnp.broadcast_to(self.kept, values.shape).astype(float)
+        total = (weight * values) @ kept
+        return jnp.where(jnp.isinf(total), jnp.nan, total / (weight @ kept))

@@ -81,7 +81,8 @@ def log_spacings(family: Family, point: Point, sample: Sample) -> Scalar:
     excess = jnp.where(log_cumulative < _LINEAR, log_cumulative - _LINEAR, 0)
     rise = jnp.exp(log_cumulative - excess) * -jnp.expm1(-jnp.where(spaced * later > 0, growth, _NO_HAZARD_YET))
     return (
-        (jnp.log(-jnp.expm1(-rise)) + excess) @ spaced
+        jnp.log(-jnp.expm1(-rise)) @ spaced
+        + excess @ spaced
         + hazards.sum_log_hazard(tied)
         - _sum_cumulative(hazards, censored + tied + begins_a_spacing)
     )
