@@ -18,25 +18,29 @@ import jax
 import numpy as np
 import sampling
 from fitters import FITTERS
-from workload import SCHEME, W, agree, best_of, failure_times, line, seconds
+from workload import BURR, SCALED_BURR, SCHEME, W, agree, best_of, failure_times, line, seconds
 
 import jaxweibull as jw
+from jaxweibull.engine import kernel
+from jaxweibull.studies.execution.devices import cores
 
 MILLION = 2**20
+BY_HAND = {
+    f"NumPy by hand, {threads} thread(s)": partial(hand_derived.study, SCHEME, 1.5, 1.5, 2 * MILLION, threads)
+    for threads in {1, cores()}
+}
 
 
 def _runner(study: jw.Study, replications: int, **options: Any) -> tuple[Callable[[], Any], float]:
     """The work, from the study to its summary, and the seconds that its first few replications took to compile."""
-    compiling = seconds(lambda: jw.simulate(study.replace(replications=4096), keep=False, **options))
+    compiling = seconds(lambda: jw.simulate(study.replace(replications=min(replications, 4096)), keep=False, **options))
     return lambda: jw.simulate(study.replace(replications=replications), keep=False, **options).summary(), compiling
 
 
 def peers(**options: Any) -> None:
     """W against other code: wall time for each replication"""
-    times, cores = failure_times(2000), len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-    ours, compiling = _runner(W, 2 * MILLION, **options)
-    by_hand = {n: partial(hand_derived.study, SCHEME, 1.5, 1.5, 2 * MILLION, n) for n in {1, cores or 1}}
-    best = best_of(3, {"jaxweibull": ours} | {f"NumPy by hand, {n} thread(s)": work for n, work in by_hand.items()})
+    times, (ours, compiling) = failure_times(2000), _runner(W, 2 * MILLION, **options)
+    best = best_of(3, {"jaxweibull": ours} | BY_HAND)
     each = best.pop("jaxweibull") / (2 * MILLION)
     line("jaxweibull", f"{each * 1e6:.2f} us", f"compiling {compiling:.1f} s")
     answers = jw.simulate(W.replace(replications=2000), **options).estimates["raw"][0].to_numpy().T
@@ -54,23 +58,73 @@ def peers(**options: Any) -> None:
 
 
 def variants(**options: Any) -> None:
-    """Other work against W: wall time for each replication"""
-    three = {"model": "weibull3", "truths": {"shape": 2.5, "scale": 1.5, "location": 0.5}}
+    """Wall time for each replication, in units of the quicker hand-derived NumPy on W"""
+    exact = [*W.methods, "quadrature"]
     studies = {
-        "W": (W, 2 * MILLION, None),
-        "W on spacings": (W.replace(objectives="spacings"), MILLION // 2, 4),
-        "W with quadrature": (W.replace(methods=[*W.methods, "quadrature"]), MILLION // 8, 20),
-        "three-parameter ML and Lindley": (W.replace(**three), MILLION // 4, 15),
+        "W": (W, 2 * MILLION, 0.5),
+        "W on spacings": (W.replace(objectives="spacings"), MILLION // 2, 2),
+        "W with quadrature": (W.replace(methods=exact), MILLION // 8, 6),
+        "  at 0*9,10": (W.replace(methods=exact, schemes="0*9,10"), MILLION // 16, 20),
+        "  at 0*4,15": (W.replace(methods=exact, schemes="0*4,15"), MILLION // 16, 30),
+        "  on spacings": (W.replace(methods=exact, objectives="spacings"), MILLION // 64, 70),
+        "W for a user's Burr XII": (BURR, MILLION // 4, 10),
+        "  with quadrature": (BURR.replace(methods=exact), MILLION // 64, 150),
+        "NUTS with its diagnostics": (W.replace(methods="nuts"), 1024, 1500),
     }
     runners = {name: _runner(study, count, **options) for name, (study, count, _) in studies.items()}
-    best = best_of(3, {name: work for name, (work, _) in runners.items()})
+    best = best_of(3, BY_HAND | {name: work for name, (work, _) in runners.items()})
+    unit = min(best[name] for name in BY_HAND) / (2 * MILLION)
+    line("the unit", f"{unit * 1e6:.2f} us")
     for name, (_, count, target) in studies.items():
-        ratio = f"{best[name] / count / (best['W'] / studies['W'][1]):.1f}x W (target {target}x); " if target else ""
-        line(name, f"{best[name] / count * 1e6:.2f} us", f"{ratio}compiling {runners[name][1]:.1f} s")
+        remark = f"{best[name] / count / unit:,.2f} (target {target}); compiling {runners[name][1]:.1f} s"
+        line(name, f"{best[name] / count * 1e6:,.2f} us", remark)
     rows = jw.simulate(studies["W with quadrature"][0].replace(replications=20), **options)
     single = [jw.posterior(jw.LifeData.progressive(t, SCHEME), W.prior).estimate("shape") for t in failure_times(20)]
     batched = rows.select(method="quadrature", quantity="shape")["estimate"]
     line("batched quadrature against a 257-node grid", "", agree("Quadrature", single, batched, 1e-6))
+
+
+def three(**options: Any) -> None:
+    """Three free parameters on W's scheme: wall time for each replication"""
+    weibull = W.replace(model="weibull3", truths={"shape": 2.5, "scale": 1.5, "location": 0.5})
+    prior = dict.fromkeys(SCALED_BURR.ranges, "gamma(2, rate=1)")
+    burr = W.replace(model=SCALED_BURR, truths=dict.fromkeys(prior, 1.5), prior=prior, methods="quadrature")
+    formula = W.replace(
+        model="exponentiated-weibull",
+        truths={"shape": 1.5, "scale": 1.5, "power": 1.5},
+        prior=None,
+        methods="quadrature",
+    )
+    for name, (study, count) in {
+        "weibull3, ML and Lindley": (weibull, MILLION // 4),
+        "weibull3, quadrature": (weibull.replace(methods="quadrature"), 512),
+        "a user's Burr XII with a scale, quadrature": (burr, 256),
+        "exponentiated-weibull, quadrature": (formula, 8),
+    }.items():
+        work = partial(jw.simulate, study.replace(replications=count), keep=False, block_size=count // 4, **options)
+        line(name, f"{best_of(2, {name: work})[name] / count * 1e3:,.3f} ms")
+
+
+def host(**options: Any) -> None:
+    """The host's part, with each kernel's first answer replayed: what would limit a device of any speed"""
+    real, answers = kernel._kernel, dict[Any, Any]()
+
+    def replayed(task: Any, source: Any, words: Any, indices: Any, used: int) -> Any:
+        if (key := (jax.tree.structure(task), used)) not in answers:
+            answers[key] = real(task, source, words, indices, used)
+        return answers[key]
+
+    exact, sampled = W.replace(methods=[*W.methods, "quadrature"]), W.replace(methods="nuts")
+    for name, (study, count) in {"W": (W, MILLION), "quadrature": (exact, 2**17), "NUTS": (sampled, 512)}.items():
+        whole = best_of(2, {name: _runner(study, count, **options)[0]})[name] / count
+        for size in (count, 10 * count):
+            with mock.patch.object(kernel, "_kernel", replayed):
+                each = best_of(2, {name: _runner(study, size, **options)[0]})[name] / size
+            line(
+                f"{name}, {size:,}",
+                f"{each * 1e6:,.3f} us",
+                f"{each / whole:.0%} of the time; {1 / each:,.0f} a second",
+            )
 
 
 def designs(**options: Any) -> None:
@@ -125,12 +179,12 @@ def growth(**options: Any) -> None:
         failures = jw.simulate(study.replace(replications=1), **options).summary()["failures"][0]
         line(name, f"{spent / count * 1e6:.2f} us", f"{spent / count / failures * 1e9:.0f} ns for each failure")
     script = (
-        "import workload, jaxweibull as jw; jw.simulate(workload.W.replace(replications=10**7), keep=False);"
+        "import workload, jaxweibull as jw; jw.simulate(workload.W.replace(replications={}), keep=False);"
         "print([row.split()[1] for row in open('/proc/self/status') if row.startswith('VmHWM')][0])"
     )
-    if sys.platform == "linux":
-        peak = subprocess.check_output([sys.executable, "-c", script], cwd=os.path.dirname(__file__))
-        line("peak memory, ten million replications", f"{int(peak) / 1e6:.2f} GB", "target 1.5 GB")
+    for count in (10**6, 10**7) if sys.platform == "linux" else ():
+        peak = subprocess.check_output([sys.executable, "-c", script.format(count)], cwd=os.path.dirname(__file__))
+        line(f"peak memory, {count:,} replications", f"{int(peak) / 1e6:.2f} GB", "target 1.5 GB")
 
 
 def rows(**_: Any) -> None:
@@ -150,7 +204,7 @@ def rows(**_: Any) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peers, variants, designs, expansions, nuts, growth, rows)}
+    parts = {part.__name__: part for part in (peers, variants, three, host, designs, expansions, nuts, growth, rows)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--device", help="cpu or gpu, for the studies")

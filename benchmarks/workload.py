@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 import jaxweibull as jw
@@ -16,6 +17,16 @@ W = jw.Study(
     schemes=[SCHEME],
     methods=["maximum", "lindley"],
     prior={"shape": "gamma(1.1, rate=2)", "scale": "gamma(1.2, rate=1.5)"},
+)
+BURR = W.replace(
+    model=jw.Family("burr", {"c": "positive", "k": "positive"}, lambda time, c, k: k * jnp.log1p(time**c)),
+    truths={"c": 1.5, "k": 1.5},
+    prior={"c": "gamma(1.1, rate=2)", "k": "gamma(1.2, rate=1.5)"},
+)
+SCALED_BURR = jw.Family(
+    "burr",
+    {"c": "positive", "k": "positive", "scale": "scale"},
+    lambda time, c, k, scale: k * jnp.log1p((time / scale) ** c),
 )
 
 

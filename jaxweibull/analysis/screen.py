@@ -15,7 +15,7 @@ from jaxweibull.tables import cell
 # The largest gap to the exact posterior, in its standard deviations, at which Lindley's value is good, or rough.
 GOOD, ROUGH = 0.1, 0.3
 _JOINT = {"group": "(joint)", "mode": "(system)"}  # the rows of no one group or mode
-_MAXIMA = {"likelihood": "ML", "spacings": "MPS"}
+MAXIMA = {"likelihood": "ML", "spacings": "MPS"}
 
 
 def screen(rows: pd.DataFrame, heading: dict[str, str], level: float, remarks: Sequence[str] = ()) -> Display:
@@ -74,7 +74,7 @@ def goodness_screen(tests: pd.DataFrame) -> Display:
 
 def method_name(objective: str, method: str) -> str:
     if method == "maximum":
-        return _MAXIMA[objective]
+        return MAXIMA[objective]
     return method if objective == "likelihood" else f"{method} on {objective}"
 
 

@@ -21,6 +21,8 @@ def censor(
 ) -> None:
     """Censor a complete sample under --scheme or --design. With --format csv, fit reads the result.
 
+    It takes one sample, so --by, --mode-column, --covariate and --at do not apply. Give a group size in --design.
+
     Example: jaxweibull censor --dataset ball-bearings --design "adaptive scheme=1*11,0 time=50" --seed 1
     """
     if source.design is None and source.scheme is None:

@@ -44,7 +44,7 @@ def fit(
     objective: Annotated[list[str] | None, option("O", "likelihood or spacings.")] = None,
     method: Annotated[
         list[str] | None,
-        option("M", "maximum, lindley, lindley-posterior, auto, quadrature, nuts, or another in the manual."),
+        option("M", "maximum, lindley and quadrature (the default), auto, nuts, or another in the manual."),
     ] = None,
     prior: Priors = None,
     loss: Annotated[
@@ -71,7 +71,8 @@ def fit(
 ) -> None:
     """Fit life data: ML, MPS, and Lindley's approximation beside the exact posterior.
 
-    Repeat --fix, --objective, --method, --prior, --loss, --quantity or --interval to give several.
+    Repeat --covariate, --at, --model, --fix, --objective, --method, --prior, --loss, --quantity or --interval to give
+    several.
 
     Example: jaxweibull fit --dataset insulating-fluid --quantity quantile:0.1
     """

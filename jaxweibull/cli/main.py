@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -34,11 +34,21 @@ def _root(
     """Weibull life data: ML, spacings, and Lindley's approximation beside the exact posterior.
 
     Start with: jaxweibull fit --dataset insulating-fluid
+
+    The manual is the project's docs folder: start at docs/index.md.
     """
 
 
-for command in (fit, predict, censor, study, reproduce, plan):
-    app.command()(command)
+_COMMANDS: dict[Callable[..., None], str] = {
+    fit: "Fit one data set.",
+    predict: "Predict failures to come.",
+    censor: "Censor a complete sample under a design.",
+    study: "Run a simulation study, and write its paper.",
+    reproduce: "Recompute a published paper's tables.",
+    plan: "Find the best censoring scheme.",
+}
+for command, summary in _COMMANDS.items():
+    app.command(short_help=summary)(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

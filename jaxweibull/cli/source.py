@@ -31,7 +31,7 @@ class Source:
     dataset: Annotated[str | None, option("NAME", f"In place of a file: {_DATASETS}.")] = None
     scheme: Annotated[str | None, option("S", "Withdrawals at each failure, such as 0*4,15.")] = None
     group_size: Annotated[int | None, option("K", "The data are first failures in groups of K units.")] = None
-    design: Annotated[str | None, option("D", 'How the test was run: "hybrid scheme=0*9,10 time=1.2", say.')] = None
+    design: Annotated[str | None, option("D", 'The design of the test: "hybrid scheme=0*9,10 time=1.2", say.')] = None
     by: Annotated[str | None, option("C", "The column of groups. Each is fitted.")] = None
     mode_column: Annotated[str | None, option("C", "The column of failure modes. Each is fitted.")] = None
     covariate: Annotated[
@@ -49,8 +49,12 @@ class Source:
     entry_column: Annotated[str | None, option("C", "The age from which each unit was observed, or none.")] = None
     until_column: Annotated[str | None, option("C", "The age by which it had to fail to be seen, or none.")] = None
     weight_column: Annotated[str | None, option("C", "Each row's weight, which need not be whole, or none.")] = None
-    left_censored_column: Annotated[str | None, option("C", "The column in which 1 means failed earlier.")] = None
-    survivors_column: Annotated[str | None, option("C", "Survivors' times, listed apart from failures'.")] = None
+    left_censored_column: Annotated[str | None, option("C", "The column in which 1 means failed earlier, or none.")] = (
+        None
+    )
+    survivors_column: Annotated[str | None, option("C", "Survivors' times, listed apart from failures', or none.")] = (
+        None
+    )
     sheet: Annotated[str | None, option("S", "A workbook's sheet: its name, or its position from 1.")] = None
     decimal: Annotated[str | None, option("MARK", "The decimal mark, where the file leaves it open.")] = None
     encoding: Annotated[str | None, option("E", "The file's text encoding, such as cp1251.")] = None

@@ -67,9 +67,10 @@ class Estimation(Generic[Samples]):
     @cached_property
     def groups(self) -> list[Group]:
         """The approximate methods that have one attempt make one group. Each other makes one for each prior."""
-        members = dict[Any, list[int]]()
+        members, bracketed = dict[Any, list[int]](), {each.method for each in self.estimators if each.interval}
         for position, estimator in enumerate(self.estimators):
             attempts = estimator.method.attempts(self._problem(estimator), self.samples.batched)
+            attempts = tuple(each for each in attempts if not (each.only_estimates and estimator.method in bracketed))
             shared = attempts == (estimator.method,) and not estimator.method.exactness
             members.setdefault(((), None) if shared else (attempts, estimator.prior), []).append(position)
         partners = {exact_partner(estimator, self.estimators) for estimator in self.estimators}

@@ -73,6 +73,11 @@ class Method:
         return bool(self.exactness or self.passes_on)
 
     @property
+    def only_estimates(self) -> bool:
+        """Whether this attempt is too rough for an interval, and is skipped where one is wanted."""
+        return False
+
+    @property
     def extras(self) -> tuple[str, ...]:
         """The optional fields that its settings ask for."""
         return ()

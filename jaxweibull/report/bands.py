@@ -15,6 +15,7 @@ import numpy as np
 from jaxweibull.analysis import rows
 from jaxweibull.analysis.fitting import Fit
 from jaxweibull.analysis.posteriors import Posterior
+from jaxweibull.analysis.screen import MAXIMA
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.threads import side_by_side
 from jaxweibull.errors import InputError, probability
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 KNOTS = 41  # times at which a band is computed
-MAXIMA = {"likelihood": "ML", "spacings": "MPS"}
 _MOST_PROFILED_ROWS = 20_000  # every point of a profile band takes about a hundred passes over the data
 
 

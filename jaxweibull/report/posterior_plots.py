@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxweibull.analysis import rows
 from jaxweibull.analysis.posteriors import Posterior
+from jaxweibull.analysis.screen import MAXIMA
 from jaxweibull.analysis.solver import Solver
 from jaxweibull.errors import InputError, unknown
 from jaxweibull.inference.estimators import combine
@@ -18,7 +19,6 @@ from jaxweibull.model.quantities import parse_quantities
 from jaxweibull.model.sample import Array
 from jaxweibull.model.words import listed
 from jaxweibull.report import canvas
-from jaxweibull.report.bands import MAXIMA
 from jaxweibull.report.densities import Density, density
 
 if TYPE_CHECKING:

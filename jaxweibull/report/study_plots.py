@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from jaxweibull.analysis.screen import MAXIMA
 from jaxweibull.errors import InputError, unknown, whole_number
 from jaxweibull.inference.status import has_number
 from jaxweibull.report import canvas
-from jaxweibull.report.bands import MAXIMA
 from jaxweibull.studies.result import StudyResult
 from jaxweibull.tables import cell
 

@@ -10,7 +10,6 @@ import numpy as np
 from jaxweibull.errors import InputError
 from jaxweibull.inference.estimators import exact_partner
 from jaxweibull.model.designs.catalogue import PLAIN
-from jaxweibull.model.priors import describe_prior
 from jaxweibull.studies.blocks import Engine
 from jaxweibull.studies.summing import Scorer
 
@@ -52,7 +51,7 @@ class Layout:
             designs.append(columns | ({"design": design.name, "settings": design.constants or None} if named else {}))
             truths.append(values.tolist())
         intervals = any(estimator.interval for estimator in setup.estimators)
-        priors = engine.study.priors if engine.study.priors and setup.prior_in_words else {}
+        priors = {name: words for name, words in setup.described.items() if name and setup.prior_in_words}
         return cls(
             engine.study.replications,
             engine.study.seed,
@@ -70,7 +69,7 @@ class Layout:
             engine.block_sizes(accelerator=False),
             setup.level,
             setup.model.family.table,
-            {name: describe_prior(each, setup.model, width=setup.prior_width) for name, each in priors.items()} or None,
+            priors or None,
         )
 
     def priors(self) -> dict[str, str]:

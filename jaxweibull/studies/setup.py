@@ -65,8 +65,8 @@ class Setup:
         fractions = [(each.failures or 1 if each.has_pivots else 1) / each.units for each in designs]
         widened = uses_prior and any(prior.widened for prior in self.priors.values())
         self.prior_width = float(width_at(min(fractions) if widened else 1.0))
-        described = {name: describe_prior(prior, model, width=self.prior_width) for name, prior in given.items()}
-        joined = "; ".join(words if name is None else f"{name}: {words}" for name, words in described.items())
+        self.described = {name: describe_prior(prior, model, width=self.prior_width) for name, prior in given.items()}
+        joined = "; ".join(words if name is None else f"{name}: {words}" for name, words in self.described.items())
         self.prior_in_words = joined if uses_prior else None
         known = "" if isinstance(study.fix, Mapping) or not model.fixed else f" with known {', '.join(model.fixed)}"
         self.model_in_words = (model.family.name + known if known else str(model)) + str(samples)

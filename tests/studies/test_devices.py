@@ -12,6 +12,7 @@ import jaxweibull as jw
 from jaxweibull.engine import kernel
 from jaxweibull.engine.resampling import refit_parameters
 from jaxweibull.inference.methods import METHODS
+from jaxweibull.model.designs.catalogue import DESIGNS, PLAIN
 from jaxweibull.studies.blocks import Engine
 from jaxweibull.studies.execution.devices import Devices
 from tests.studies.scale_helpers import STUDY, assert_same, study_file
@@ -119,7 +120,11 @@ KINDS = {
         design.split()[0]: {"schemes": [design], "methods": ["maximum"]}
         for design in (
             "adaptive scheme=1*5 time=1",
+            "type-i units=9 time=1",
+            "hybrid scheme=1*5 time=1",
             "hybrid-ii scheme=1*5 time=1",
+            "generalised-hybrid scheme=1*5 time=1 least=2",
+            "first-failure scheme=1*5 group=2",
             "binomial units=9 failures=5 probability=0.2",
             "progressive-i units=9 times=1,2 withdraw=0.2",
             "inspections units=9 times=1,2,3 withdraw=0.2",
@@ -162,13 +167,14 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(kind, monkeypatch):
 
     batch = Engine(STUDY.replace(**{"quantities": ["shape"]} | KINDS[kind])).estimation(0)
     where = batch.samples.source, batch.samples.words, np.arange(2)
-    runs = [(kernel.run, group.tasks[0]) for group in batch.groups + batch.probes]
-    runs += [(refit_parameters, batch.model, "likelihood")] if kind == "intervals of a maximum" else []
+    runs = [(kernel.run, group.tasks[0], *where) for group in batch.groups]
+    runs += [(kernel.run, group.tasks[0], batch.samples.probed.source, *where[1:]) for group in batch.probes]
+    runs += [(refit_parameters, batch.model, "likelihood", *where)] if kind == "intervals of a maximum" else []
     pretend_gpu(monkeypatch, 2**34)
     monkeypatch.setattr(kernel, "_kernel", lower)
     for run, *arguments in runs:
         with pytest.raises(Lowered) as lowered:
-            run(*arguments, *where)
+            run(*arguments)
         (module,) = lowered.value.args
         targets = re.findall(r"custom_call @([\w.]+)", module)
         assert "stablehlo.while" in module and "f64" in module
@@ -178,6 +184,10 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(kind, monkeypatch):
 def test_every_method_is_lowered():
     named = {method.partition("(")[0] for settings in KINDS.values() for method in settings.get("methods", [])}
     assert named == set(METHODS)
+
+
+def test_every_design_is_lowered():
+    assert set(DESIGNS) - {PLAIN} <= set(KINDS)
 
 
 def test_a_host_callback_would_not_lower():

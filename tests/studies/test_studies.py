@@ -135,3 +135,16 @@ def test_statuses_that_depend_on_the_sample_are_decided_for_each():
 def test_a_bad_study_is_refused_with_the_cause(changes, message):
     with pytest.raises(jw.InputError, match=message):
         BASE.replace(**changes)
+
+
+def test_a_divergence_in_one_sample_of_400_is_found():
+    """The rate's posterior is gamma with rate 0.1 + total time, so E[exp(rate)] is infinite where that is below 1."""
+    family = jw.Family("constant", {"rate": "positive"}, lambda time, rate: rate * time)
+    settings = {"truths": {"rate": 1}, "prior": {"rate": "gamma(2, rate=0.1)"}, "losses": "linex:-1"}
+    study = BASE.replace(model=family, methods=["maximum", "lindley"], replications=4000, **settings)
+    result = jw.simulate(study)
+    total = 5 / result.select(method="maximum")["estimate"].to_numpy()
+    ok = result.select(method="lindley")["status"].to_numpy() == "ok"
+    infinite = total + 0.1 < 1
+    assert infinite.sum() >= 3 and not infinite[:64].any()
+    assert not ok[infinite].any() and ok[total > 3].all()

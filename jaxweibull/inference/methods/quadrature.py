@@ -25,11 +25,8 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar, Vector, pytree, static
 from jaxweibull.model.weibull import Weibull
 
-_FOR_MANY = {
-    1: (65, 129, 257),
-    2: (25, 41, 65, 129, 257),
-    3: (33, 65),
-}  # the nodes to an axis, in the order tried
+_PLAIN, _SKEWED = 25, 41  # the nodes to an axis that do for the means of such posteriors
+_FOR_MANY = {1: (65, 129, 257), 2: (_PLAIN, _SKEWED, 65, 129, 257), 3: (33, 65)}  # in the order tried
 _FOR_ONE = {1: (257, 513), 2: (33, 65, 129, 257, 513), 3: (33, 65, 129)}
 
 # How far, relative to its size, an estimate may move when every other node is dropped. The rule converges
@@ -101,7 +98,7 @@ class OnGrid(View):
         return jnp.abs(value) + (self._weighted().mean_deviation() if self.link is IDENTITY else 0.0)
 
     def edge_weight(self) -> Scalar:
-        return jnp.exp(self.log_weight).ravel() @ self.edge.ravel().astype(float)
+        return jnp.exp(self.log_weight.ravel()) @ self.edge.ravel().astype(float)
 
     def interval(self, kind: str, level: Scalar) -> tuple[Scalar, Scalar]:
         distribution = GridDistribution.of(self.log_weight, self.linked, self.axes)
@@ -174,6 +171,10 @@ class Quadrature(Method):
     nodes: int = static(default=257)
     recentre: bool = static(default=False)
 
+    @property
+    def only_estimates(self) -> bool:
+        return self.nodes == _SKEWED
+
     def objection(
         self, model: Model, prior: Prior | None, objective: str, quantity: Quantity, loss: Loss | None
     ) -> str | None:
@@ -182,7 +183,7 @@ class Quadrature(Method):
     def attempts(self, problem: Problem, batched: bool) -> tuple[Method, ...]:
         axes, rows = len(problem.model.free), problem.sample.time.shape[-1]
         if batched:  # start with the fewest nodes that usually do: few failures make a skewed posterior
-            return tuple(Quadrature(nodes) for nodes in _FOR_MANY[axes] if rows > 16 or nodes > 25)
+            return tuple(Quadrature(nodes) for nodes in _FOR_MANY[axes] if rows > 16 or nodes != _PLAIN)
         # One data set can afford the fine grid that quantiles need, unless it is very large.
         ladder, cost = _FOR_ONE[axes], rows * (1 if isinstance(problem.model.family, Weibull) else 8)
         first = max((nodes for nodes in ladder if nodes**axes * cost <= 4e7 and nodes <= 257), default=ladder[0])
