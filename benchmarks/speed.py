@@ -131,6 +131,7 @@ def designs(**options: Any) -> None:
     """Each design with 50 units against W: wall time for each replication"""
     early, stages = "1*10,0*19,10", "units=50 times=0.5,1,1.5 withdraw=0.1"
     named = [
+        "0*50",
         "type-i units=50 time=1.4",
         "type-i units=32 time=1.4",
         f"hybrid scheme={early} time=1.7",

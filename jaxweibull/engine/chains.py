@@ -5,9 +5,11 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from importlib import import_module
+from operator import itemgetter
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxweibull.engine.once import Once
@@ -16,6 +18,7 @@ from jaxweibull.inference.status import Cause
 from jaxweibull.model.sample import Array
 
 _imported = Once()
+_MARGIN = 1.25  # by which NumPyro's diagnostics must pass, since they differ a little from ArviZ's
 
 
 class Standard(NamedTuple):
@@ -63,6 +66,41 @@ def standard_error(series: Array, statistic: str) -> float:
         return size
     with np.errstate(all="ignore"):  # ArviZ takes a small range for a constant, so the series is rescaled
         return size * float(np.squeeze(_arviz().mcse(series / size, method=statistic)))
+
+
+def causes(sampled: Chains) -> Array:
+    """What each replication's chains earn. ArviZ takes one at a time, so it judges those that do not pass clearly."""
+    from numpyro.diagnostics import split_gelman_rubin
+
+    clear = ~sampled.diverging.any(axis=(1, 2))
+    with np.errstate(all="ignore"):
+        for draws in sampled.parameters.values():
+            clear &= split_gelman_rubin(np.moveaxis(draws, 0, -1)) < 1 + (FOR_MANY.rhat - 1) / _MARGIN
+            clear &= _effective(draws) > FOR_MANY.ess * _MARGIN
+    found = np.zeros(len(clear), np.int8)
+    for index in np.flatnonzero(~clear):
+        found[index] = diagnose(jax.tree.map(itemgetter(index), sampled), FOR_MANY).cause(FOR_MANY)
+    return found
+
+
+def standard_errors(series: Array, statistic: str, batched: bool) -> Array:
+    """`standard_error` along a first axis. A study's means are taken all at once."""
+    if statistic != "mean" or not batched:
+        return np.array([standard_error(each, statistic) for each in series])
+    with np.errstate(all="ignore"):
+        size = np.ptp(series, axis=(1, 2))
+        scaled = series / size[:, None, None]
+        return np.where(size == 0, 0, size * scaled.std(axis=(1, 2), ddof=1) / np.sqrt(_effective(scaled)))
+
+
+def _effective(draws: Array) -> Array:
+    """NumPyro's effective sample size of each (chain, draw), with the chains split and the size capped as in ArviZ."""
+    from numpyro.diagnostics import effective_sample_size
+
+    half = draws.shape[-1] // 2
+    halves = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
+    found, most = effective_sample_size(np.moveaxis(halves, 0, -1)), halves[0].size * np.log10(halves[0].size)
+    return np.round(1 / np.maximum(1 / found, 1 / most), 1)  # its last digits depend on how many are taken at once
 
 
 def inference_data(draws: Mapping[str, Array], diverging: Array) -> Any:

@@ -116,7 +116,7 @@ class Estimation(Generic[Samples]):
             cause = fields["cause"]
             if "series" in fields:
                 statistic = "median" if str(task.losses[loss]) == "absolute" else "mean"
-                fields["mcse"] = np.array([chains.standard_error(each, statistic) for each in fields.pop("series")])
+                fields["mcse"] = chains.standard_errors(fields.pop("series"), statistic, self.samples.batched)
                 mixed = np.array(mixing[objective], np.int8)
                 cause = np.where(has_number(cause) & (mixed != Cause.OK), mixed, cause)
             fields["cause"] = verdicts.overrule(cause, known.infinity, task.methods[method])

@@ -19,7 +19,7 @@ from jaxweibull.inference.method import Method
 from jaxweibull.model.sample import Array, Sample, Weights
 
 S = TypeVar("S", Simulated, Stored)
-Results = tuple[list[Fields], dict[str, list[Any]]]  # each row's fields, and by objective what any chains earn
+Results = tuple[list[Fields], dict[str, Any]]  # each row's fields, and by objective what any chains earn
 
 
 class One(Stages):
@@ -76,13 +76,8 @@ class Many(Generic[S]):
         return self if self.pilot is None else Many(replace(source, with_rare=True), self.words)
 
     def run(self, task: Task, indices: Array) -> Results:
-        def cause(sampled: Any, index: int) -> int:
-            one = jax.tree.map(lambda leaf: leaf[index], sampled)
-            return chains.diagnose(one, chains.FOR_MANY).cause(chains.FOR_MANY)
-
         results, drawn = kernel.run(task, self.source, self.words, indices)
-        mixing = {name: [cause(each, index) for index in range(len(indices))] for name, each in drawn.items()}
-        return results, mixing
+        return results, {name: chains.causes(each) for name, each in drawn.items()}
 
     def on_host(self, indices: Array) -> list[tuple[Array, Sample]]:
         """The samples, stacked by their number of failures, with their positions in `indices`."""
