@@ -41,7 +41,7 @@ class Rule(NamedTuple):
 RULES = {
     rule.nodes: rule
     for rule in (
-        Rule(25, 6, 9, tame=True),
+        Rule(23, 6, 8.5, tame=True),
         Rule(41, 4, 16, tame=True),
         Rule(33, 5, 12),
         Rule(65, 4, 22),

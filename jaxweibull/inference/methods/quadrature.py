@@ -25,7 +25,7 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar, Vector, pytree, static
 from jaxweibull.model.weibull import Weibull
 
-_PLAIN, _SKEWED = 25, 41  # the nodes to an axis that do for the means of such posteriors
+_PLAIN, _SKEWED = 23, 41  # the nodes to an axis that do for the means of such posteriors
 _FOR_MANY = {1: (65, 129, 257), 2: (_PLAIN, _SKEWED, 65, 129, 257), 3: (33, 65)}  # in the order tried
 _FOR_ONE = {1: (257, 513), 2: (33, 65, 129, 257, 513), 3: (33, 65, 129)}
 
