@@ -42,7 +42,7 @@ def run(**options: Any) -> None:
 
     setup = Setup(study)
     data = [Sample.of_data(jw.LifeData.progressive(each, SCHEME)) for each in times]
-    problems = [Problem(setup.model, "likelihood", sample, setup.prior) for sample in data]
+    problems = [Problem(setup.model, "likelihood", sample, setup.priors[None]) for sample in data]
     method = setup.estimators[0].method.attempts(problems[0], batched=True)[0]
     one = compiled(lambda problem, i: method.prepare(problem, problem.posterior_mode(), jax.random.key(i)), heavy=True)
     one(problems[0], 0)
