@@ -66,6 +66,7 @@ def variants(**options: Any) -> None:
         "W with quadrature": (W.replace(methods=exact), MILLION // 8, 6),
         "  at 0*9,10": (W.replace(methods=exact, schemes="0*9,10"), MILLION // 16, 20),
         "  at 0*4,15": (W.replace(methods=exact, schemes="0*4,15"), MILLION // 16, 30),
+        "  with credible intervals": (W.replace(methods="quadrature", level=0.95), MILLION // 256, None),
         "  on spacings": (W.replace(methods=exact, objectives="spacings"), MILLION // 64, 70),
         "W for a user's Burr XII": (BURR, MILLION // 4, 10),
         "  with quadrature": (BURR.replace(methods=exact), MILLION // 64, 150),
@@ -76,7 +77,8 @@ def variants(**options: Any) -> None:
     unit = min(best[name] for name in BY_HAND) / (2 * MILLION)
     line("the unit", f"{unit * 1e6:.2f} us")
     for name, (_, count, target) in studies.items():
-        remark = f"{best[name] / count / unit:,.2f} (target {target}); compiling {runners[name][1]:.1f} s"
+        remark = f"{best[name] / count / unit:,.2f}{f' (target {target})' * bool(target)}"
+        remark += f"; compiling {runners[name][1]:.1f} s"
         line(name, f"{best[name] / count * 1e6:,.2f} us", remark)
     rows = jw.simulate(studies["W with quadrature"][0].replace(replications=20), **options)
     single = [jw.posterior(jw.LifeData.progressive(t, SCHEME), W.prior).estimate("shape") for t in failure_times(20)]
@@ -115,7 +117,7 @@ def host(**options: Any) -> None:
         return answers[key]
 
     exact, sampled = W.replace(methods=[*W.methods, "quadrature"]), W.replace(methods="nuts")
-    for name, (study, count) in {"W": (W, MILLION), "quadrature": (exact, 2**17), "NUTS": (sampled, 512)}.items():
+    for name, (study, count) in {"W": (W, MILLION), "quadrature": (exact, 2**17), "NUTS": (sampled, 1024)}.items():
         whole = best_of(2, {name: _runner(study, count, **options)[0]})[name] / count
         for size in (count, 10 * count):
             with mock.patch.object(kernel, "_kernel", replayed):
