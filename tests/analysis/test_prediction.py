@@ -57,6 +57,7 @@ def test_a_units_conditional_reliability_and_remaining_life():
         ((-1, -1), [117.29422, 134.13574, 167.18837], 0.023866325),
     ],
 )
+@pytest.mark.slow
 def test_the_last_three_bearings(powers, means, late):
     """The example GenExponential_Cen_Ex of MultiBUGS, with flat and log-flat priors on the shape and on 1 / scale."""
     times = [17.88, 28.92, 33, 41.52, 42.12, 45.6, 48.8, 51.84, 51.96, 54.12, 55.56, 67.8, 68.64, 68.64, 68.88, 84.12]

@@ -23,10 +23,12 @@ def almetwally():
     return rows.assign(complete=rows["design"].str.contains(r"scheme=0\*\d+$"), n=rows["table"].astype(int)), loaded
 
 
+@pytest.mark.slow
 def test_all_of_almetwally_compiles_the_study_kernel_at_most_eight_times(almetwally):
     assert 0 < almetwally[1].count("kernel") <= 8
 
 
+@pytest.mark.slow
 def test_almetwallys_complete_samples_agree_and_the_censored_ones_do_not(almetwally):
     rows = almetwally[0]
     assert rows["computed"].notna().all()
@@ -35,6 +37,7 @@ def test_almetwallys_complete_samples_agree_and_the_censored_ones_do_not(almetwa
     assert agree < cells / 4
 
 
+@pytest.mark.slow
 def test_almetwallys_application(almetwally):
     rows = almetwally[0]
     assert agreeing(rows, "n in (13, 15, 16)") == (24, 24)
@@ -43,6 +46,7 @@ def test_almetwallys_application(almetwally):
     np.testing.assert_allclose(far["computed"], [3.0828, 5.5017, 3.1654, 5.4636], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_withdrawing_first_is_best_for_the_ml_shape(almetwally):
     best = almetwally[0].query("estimator == 'ML' and quantity == 'shape' and best in ('computed', 'both')")
     assert len(best) > 100

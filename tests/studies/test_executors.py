@@ -157,6 +157,7 @@ def test_the_command_line_on_a_dask_cluster(tmp_path, command, client):
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 4
 
 
+@pytest.mark.slow
 def test_a_dask_worker_killed_mid_study(tmp_path, client, monkeypatch, expected):
     before, added, add = set(client.run(os.getpid).values()), [], Totals.add
 
