@@ -12,22 +12,25 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.tracing import Scalar
 
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
-_KEY_STEPS = np.uint32(0x9E3779B9), np.uint32(0xBB67AE85)
+_KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
+_WORD, _ONE = np.uint64(2**32 - 1), np.float64(1).view(np.uint64)
 
 
 def philox(key: Array, counter: tuple[Array, ...]) -> tuple[Array, ...]:
-    """Four random words from two words of key and four of counter, elementwise."""
-    (a, b, c, d), k0, k1 = (jnp.asarray(word, jnp.uint32) for word in counter), key[0], key[1]
+    """Four random words from two words of key and four of counter, elementwise.
+
+    Each word is the low half of 64 bits throughout, since a vector is slow to change its width.
+    """
+    a, b, c, d, k0, k1 = (jnp.asarray(word, jnp.uint32).astype(jnp.uint64) for word in (*counter, *key))
     for _ in range(10):
-        first, second = a.astype(jnp.uint64) * _MULTIPLIERS[0], c.astype(jnp.uint64) * _MULTIPLIERS[1]
-        a, b = (second >> 32).astype(jnp.uint32) ^ b ^ k0, second.astype(jnp.uint32)
-        c, d = (first >> 32).astype(jnp.uint32) ^ d ^ k1, first.astype(jnp.uint32)
+        first, second = (a & _WORD) * _MULTIPLIERS[0], (c & _WORD) * _MULTIPLIERS[1]
+        a, b, c, d = (second >> 32) ^ b ^ k0, second, (first >> 32) ^ d ^ k1, first
         k0, k1 = k0 + _KEY_STEPS[0], k1 + _KEY_STEPS[1]
-    return a, b, c, d
+    return a & _WORD, b & _WORD, c & _WORD, d & _WORD
 
 
 def uniforms(words: Array, index: Scalar, count: int, purpose: int = 0) -> Array:
     """A replication's first `count` numbers for one purpose, each strictly between 0 and 1."""
     high, low, _, _ = philox(words, (np.arange(count), index, purpose, 0))
-    uniform = (high.astype(float) + ((low >> 12).astype(float) + 0.5) * 2.0**-20) * 2.0**-32
+    uniform = lax.bitcast_convert_type(_ONE | (high << 20) | (low >> 12), float) - (1 - 2.0**-53)
     return lax.optimization_barrier(uniform)  # or each use would draw them again

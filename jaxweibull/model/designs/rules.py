@@ -18,8 +18,8 @@ _FEW_ROWS = 128  # up to which comparing every pair is quicker than sorting
 def progressive(life: Life, uniform: Array, weights: Weights) -> Outcome:
     if isinstance(life, Distribution):  # a family may keep its times as logs, which hold where the times overflow
         sample = draw(life.family, life.point, weights, uniform)
-    else:
-        sample = Sample.of_times(life.failures(uniform, weights.failed * weights.at_risk), weights)
+        return Outcome(sample, jnp.exp(sample.log_unit) if life.family.positive_times else sample.time[-1])
+    sample = Sample.of_times(life.failures(uniform, weights.failed * weights.at_risk), weights)
     return Outcome(sample, sample.time[-1])
 
 
