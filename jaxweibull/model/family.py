@@ -225,6 +225,10 @@ class Family:
         grid = dict(zip(self.ranges, map(jnp.array, zip(*itertools.product(*axes), strict=True)), strict=True))
         return self._best(grid, objective)
 
+    def nearer(self, start: Point, sample: Sample) -> Point:
+        """A point nearer than `start` to the likelihood's maximum in all the parameters, if one is cheap to find."""
+        return start
+
     def _best(self, grid: Mapping[str, Array], objective: Callable[[Point], Scalar]) -> Point:
         heights = lax.map(lambda values: objective(self.point(values)), grid)
         best = jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
