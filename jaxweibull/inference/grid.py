@@ -53,7 +53,11 @@ RULES = {
 
 
 class Grid(NamedTuple):
-    """Coordinate i has the first i + 1 axes. The weights sum to one; `edge` marks the last usable nodes."""
+    """Coordinate i has the first i + 1 axes, and `edge` marks the last usable nodes.
+
+    The weights sum to one. A tame rule saves a pass by leaving them relative to the middle node's, which is
+    then its `log_normaliser`.
+    """
 
     peak: Peak
     x: tuple[Array, ...]
@@ -115,11 +119,12 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
 
     x, log_weight = lax.optimization_barrier(below((), peak))  # or every later sum would recompute it
     if rule.tame:  # a NaN spoils the whole grid, and a farther-reaching rule takes over
-        top, edge = peak.height, np.pad(np.zeros([rule.nodes - 2] * size, bool), 1, constant_values=True)
-    else:
-        usable = jnp.isfinite(log_weight)
-        log_weight, edge = jnp.where(usable, log_weight, -jnp.inf), usable & ~_surrounded(usable)
-        top = jnp.max(log_weight)
+        edge = np.pad(np.zeros([rule.nodes - 2] * size, bool), 1, constant_values=True)
+        middle = log_weight[(rule.nodes // 2,) * size]
+        return Grid(peak, x, log_weight - middle, middle, edge)
+    usable = jnp.isfinite(log_weight)
+    log_weight, edge = jnp.where(usable, log_weight, -jnp.inf), usable & ~_surrounded(usable)
+    top = jnp.max(log_weight)
     log_normaliser = top + jnp.log(jnp.exp(log_weight - top).ravel() @ jnp.ones(log_weight.size))
     return Grid(peak, x, log_weight - log_normaliser, log_normaliser, edge)
 

@@ -60,7 +60,10 @@ class Weighted:
 
 @pytree
 class Unguarded(Weighted):
-    """The same sums in a third of the passes, for points that all lie near the middle one. An overflow gives NaN."""
+    """The same sums in a third of the passes, for points that all lie near the middle one.
+
+    An overflow gives NaN. The weights need not sum to one.
+    """
 
     @property
     def centre(self) -> Scalar:

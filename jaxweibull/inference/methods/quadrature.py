@@ -98,7 +98,8 @@ class OnGrid(View):
         return jnp.abs(value) + (self._weighted().mean_deviation() if self.link is IDENTITY else 0.0)
 
     def edge_weight(self) -> Scalar:
-        return jnp.exp(self.log_weight.ravel()) @ self.edge.ravel().astype(float)
+        weight = jnp.exp(self.log_weight.ravel())
+        return weight @ self.edge.ravel().astype(float) / (weight @ jnp.ones(weight.size))
 
     def interval(self, kind: str, level: Scalar) -> tuple[Scalar, Scalar]:
         distribution = GridDistribution.of(self.log_weight, self.linked, self.axes)
