@@ -87,7 +87,7 @@ def log_shares(grids: list[Grid]) -> Array:
 def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: Peak, rule: Rule) -> Grid:
     """The grid for a density of the posterior chart's coordinates, whose mode is `peak`."""
     chart, size = problem.posterior_chart, len(peak.x)
-    log_density = jax.jit(log_density)
+    log_density = jax.jit(log_density, inline=True)
 
     def below(fixed: Vector, peak: Peak) -> tuple[tuple[Array, ...], Array]:
         """The nodes and log weights of the remaining axes, given the coordinates that are `fixed`."""
@@ -123,7 +123,7 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
         middle = log_weight[(rule.nodes // 2,) * size]
         return Grid(peak, x, log_weight - middle, middle, edge)
     usable = jnp.isfinite(log_weight)
-    log_weight, edge = jnp.where(usable, log_weight, -jnp.inf), usable & ~_surrounded(usable)
+    log_weight, edge = jnp.where(usable, log_weight, -jnp.inf), _edge(usable)
     top = jnp.max(log_weight)
     log_normaliser = top + jnp.log(jnp.exp(log_weight - top).ravel() @ jnp.ones(log_weight.size))
     return Grid(peak, x, log_weight - log_normaliser, log_normaliser, edge)
@@ -149,10 +149,10 @@ def _map(function: Callable[[Scalar], Any], nodes: Array, at_once: int) -> Any:
     return jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:])[: len(nodes)], lax.map(jax.vmap(function), padded))
 
 
-def _surrounded(usable: Array) -> Array:
-    """Whether a node has a usable neighbour on both sides along every axis."""
+def _edge(usable: Array) -> Array:
+    """Whether a usable node lacks a usable neighbour, on either side along any axis."""
     result = usable
     for axis, length in enumerate(usable.shape):
         padded = jnp.pad(usable, [(1, 1) if other == axis else (0, 0) for other in range(usable.ndim)])
         result &= lax.slice_in_dim(padded, 0, length, axis=axis) & lax.slice_in_dim(padded, 2, length + 2, axis=axis)
-    return result
+    return lax.optimization_barrier(usable & ~result)  # or each sum would find it again

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxweibull.inference.derivatives import Matrix, dot, gradient, hessian, partials, positive_inverse, times
+from jaxweibull.inference.hoisting import hoisted
 from jaxweibull.model.tracing import Scalar, Vector
 
 _NEARLY_THERE = 1e-4  # a squared decrement at which the full step is safe, and rounding could hide its gain
@@ -89,6 +90,8 @@ def maximise(
     """
     import optax
 
+    start = tuple(jnp.asarray(x, dtype=float) for x in start)
+    function = hoisted(function, start)
     search = optax.scale_by_backtracking_linesearch(4 if rough else 60, decrease_factor=0.4, increase_factor=1.0)
     solver, loss = _solver(longest_step), jax.jit(lambda x: -function(x))
 
@@ -109,7 +112,6 @@ def maximise(
         here = jax.tree.map(lambda new, old: jnp.where(better, new, old), trial, here._replace(step=step))
         return here, steps + 1, stuck | (here.decrement < tolerance) | escaped(here.x)
 
-    start = tuple(jnp.asarray(x, dtype=float) for x in start)
     zero, inf = tuple(jnp.zeros(()) for _ in start), jnp.full((), jnp.inf)
     before = _Accepted(start, inf, zero, zero, [list(zero) for _ in start], zero, inf)
     end, _, _ = lax.while_loop(lambda s: ~s[2] & (s[1] < max_steps), advance, (before, 0, False))

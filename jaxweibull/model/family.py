@@ -15,6 +15,7 @@ from jax import lax
 
 from jaxweibull.errors import InputError, choose
 from jaxweibull.model import integrals
+from jaxweibull.model.factors import factor_of
 from jaxweibull.model.roots import smooth_root
 from jaxweibull.model.sample import Array, Sample, Spans, Weights
 from jaxweibull.model.special import log_failing
@@ -92,6 +93,7 @@ class Family:
     steepens = False  # whether it is known that all of its mass can come to any one age
     table: dict[str, Any] | None = None  # its definition, if that is a formula
     aliases: Mapping[str, str] = {}  # other names that may stand in for a parameter
+    _multiplier: str | None = None  # a parameter that only multiplies H
     _mean: Callable[..., Any] | None = None
     _log_cdf: Callable[..., Any] | None = None  # which is log H where H is too small to hold
 
@@ -136,6 +138,7 @@ class Family:
                     f"The functions of the family '{self.name}' must take (time, {', '.join(self.ranges)}) and use "
                     f"jax.numpy, not numpy or math: {str(error).splitlines()[0]}"
                 ) from error
+        self._multiplier = factor_of(self._cumulative, list(self.ranges), [*filter(self.is_positive, self.ranges)])
 
     def check(self, values: Mapping[str, float] | None = None) -> None:
         """Refuse a formula that is no distribution at these values, or with none given, at any of a few."""
@@ -204,8 +207,11 @@ class Family:
 
     @property
     def order(self) -> tuple[str, ...]:
-        """The parameters in the order in which their frames depend on each other."""
-        return tuple(self.ranges)
+        """The parameters in the order in which their frames depend on each other.
+
+        A factor of H comes last, so that a grid's innermost axis needs no pass over the data.
+        """
+        return tuple(sorted(self.ranges, key=lambda name: name == self._multiplier))
 
     def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:
         """Where the optimiser starts: the best of a few values of each parameter."""
@@ -236,11 +242,27 @@ class Family:
 
     def hazards(self, point: Point, sample: Sample) -> Hazards:
         """The hazard and the cumulative hazard at the sample's times."""
-        cumulative, log_hazard = self._at(point, sample.time)
+        log_factor, point = self._split(point, sample)
+        baseline, log_hazard = self._at(point, sample.time)
+        cumulative = jnp.exp(log_factor) * baseline
         tiny = cumulative < 1e-50  # the floor and the rescaling keep fifth derivatives finite
         rescaled = jnp.maximum(cumulative, 1e-100) * jnp.where(tiny, 1e50, 1)
-        log_cumulative = jnp.log(rescaled) - jnp.where(tiny, math.log(1e50), 0)
-        return Hazards(0.0, log_cumulative, lambda weight: jnp.where(weight > 0, log_hazard, 0) @ weight, cumulative)
+        return Hazards(
+            log_factor,
+            jnp.log(rescaled) - jnp.where(tiny, math.log(1e50), 0) - log_factor,
+            lambda weight: log_factor * weight.sum() + jnp.where(weight > 0, log_hazard, 0) @ weight,
+            baseline,
+        )
+
+    def _split(self, point: Point, sample: Sample) -> tuple[Scalar, Point]:
+        """The log of H's factor, and the point without it. There H is 1 at the largest time, in any unit of time."""
+        # The function is asked again, since it may read variables that have changed.
+        if not (name := self._multiplier and factor_of(self._cumulative, list(self.ranges), [self._multiplier])):
+            return 0.0, point
+        values = lax.stop_gradient(self._values(point.with_value(name, 1.0)))
+        (largest,) = lax.stop_gradient(self._cumulative(jnp.max(sample.time)[None], **values))
+        neutral = jnp.where(largest > 0, jnp.clip(1 / largest, 1e-150, 1e150), 1.0)
+        return point.log[name] - jnp.log(neutral), point.with_value(name, neutral)
 
     def log_cumulative(self, point: Point, times: Array) -> Array:
         """log H at each of these times."""

@@ -144,11 +144,16 @@ class Nuts(Method):
     def _sample(self, problem: Problem, mode: Mode, key: Array) -> Chains:
         from numpyro.infer.hmc import hmc
 
-        centre, factor = jnp.array(mode.peak.x), jnp.linalg.cholesky(jnp.array(mode.peak.covariance))
+        # A seed's draws follow the order in which the family names its parameters, whichever order suits a grid.
+        names, ranges = problem.chart.names, problem.model.family.ranges
+        order = [names.index(name) for name in sorted(problem.model.free, key=lambda x: ranges[x] != "threshold")]
+        centre = jnp.array([mode.peak.x[i] for i in order])
+        factor = jnp.linalg.cholesky(jnp.array([[mode.peak.covariance[i][j] for j in order] for i in order]))
         usable = mode.cause == Cause.OK
 
         def coordinates(white: Array) -> tuple[Scalar, ...]:
-            return tuple(centre + (factor * white).sum(axis=1))
+            x = tuple(centre + (factor * white).sum(axis=1))
+            return tuple(x[order.index(i)] for i in range(len(x)))
 
         def potential(white: Array) -> Scalar:
             # A sample with no mode gets an easy target, so that it does not hold up the rest of its block.
