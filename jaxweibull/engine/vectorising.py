@@ -16,7 +16,7 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, jaxpr_as_fun, primitiv
 from jaxweibull.engine import elementary
 from jaxweibull.model.sample import Array
 
-_MANY = 2048  # elements, below which the longer code would cost more to compile than it saves
+_MANY = 1024  # elements, below which the longer code would cost more to compile than it saves
 
 
 def _apart(function: Callable[[Array], Array]) -> Callable[[Array], Array]:

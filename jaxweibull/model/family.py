@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -14,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from jaxweibull.errors import InputError, choose
-from jaxweibull.model import integrals
+from jaxweibull.model import integrals, starts
 from jaxweibull.model.factors import factor_of
 from jaxweibull.model.roots import smooth_root
 from jaxweibull.model.sample import Array, Sample, Spans, Weights
@@ -215,30 +214,13 @@ class Family:
 
     def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:
         """Where the optimiser starts: the best of a few values of each parameter."""
-        typical = sample.typical
-        trials = {
-            "positive": lambda: (0.3, 1.0, 3.0, 1 / typical, typical),
-            "scale": lambda: (typical, sample.spread / 3, jnp.exp(sample.log_unit)),
-            "rate": lambda: (1 / typical, 3 / sample.spread, jnp.exp(-sample.log_unit)),
-            "real": lambda: (0.1, jnp.log(typical), typical),
-            "location": lambda: (sample.time[0] + sample.spread / 2, typical),
-            "log-scale": lambda: (jnp.log(typical), jnp.log(sample.time[0])),
-        }
-        axes = [
-            (fixed[name],) if name in fixed else (sum(kind) / 2,) if isinstance(kind, tuple) else trials[kind]()
-            for name, kind in self.ranges.items()
-        ]
-        grid = dict(zip(self.ranges, map(jnp.array, zip(*itertools.product(*axes), strict=True)), strict=True))
-        return self._best(grid, objective)
+        axes = {x: (fixed[x],) if x in fixed else starts.trials(kind, sample) for x, kind in self.ranges.items()}
+        factor = {x: jnp.array(axes.pop(x)) for x in self.ranges if x == self._multiplier and len(axes) > 1}
+        return self.point(starts.best(lambda values: objective(self.point(values)), starts.combinations(axes), factor))
 
     def nearer(self, start: Point, sample: Sample) -> Point:
         """A point nearer than `start` to the likelihood's maximum in all the parameters, if one is cheap to find."""
         return start
-
-    def _best(self, grid: Mapping[str, Array], objective: Callable[[Point], Scalar]) -> Point:
-        heights = lax.map(lambda values: objective(self.point(values)), grid)
-        best = jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
-        return self.point({name: values[best] for name, values in grid.items()})
 
     def hazards(self, point: Point, sample: Sample) -> Hazards:
         """The hazard and the cumulative hazard at the sample's times."""

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln, logsumexp
 
+from jaxweibull.model import starts
 from jaxweibull.model.family import Family, Hazards, Point
 from jaxweibull.model.sample import Array, Sample, Spans, Weights
 from jaxweibull.model.special import log_failing
@@ -106,7 +107,8 @@ class Weibull(Family):
             values = {**point.value, "shape": shape, "scale": given.get("scale", jnp.exp(log_theta / shape))}
             return {name: jnp.broadcast_to(value, log_theta.shape) for name, value in values.items()}
 
-        return self._best(jax.tree.map(jnp.ravel, jax.vmap(trials)(shapes)), objective)
+        grid = jax.tree.map(jnp.ravel, jax.vmap(trials)(shapes))
+        return self.point(starts.best(lambda values: objective(self.point(values)), grid, {}))
 
     def _plot_line(self, point: Point, sample: Sample, fixed: Mapping[str, Scalar]) -> Point:
         """The slope of the probability plot, and the scale that is most likely given that shape."""

@@ -48,6 +48,7 @@ class FormulaFamily(Family):
         factors = [part for part in parts if part.sign > 0 and not part.count(_TIME)]
         self._factor = terms.product(*factors)
         self._baseline = terms.product(*(part for part in parts if part not in factors)) if parts else self._term
+        self._multiplier = next((name for name in reversed(self.ranges) if not self._baseline.count(name)), None)
         self._time = terms.solved(self._term, _TIME, terms.name(_CUMULATIVE, True))
 
     @classmethod
