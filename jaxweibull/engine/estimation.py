@@ -67,7 +67,8 @@ class Estimation(Generic[Samples]):
     @cached_property
     def groups(self) -> list[Group]:
         """The approximate methods that have one attempt make one group. Each other makes one for each prior."""
-        members, bracketed = dict[Any, list[int]](), {each.method for each in self.estimators if each.interval}
+        members = dict[Any, list[int]]()
+        bracketed = {x.method for x in self.estimators if x.interval or (x.loss and x.loss.kind == "absolute")}
         for position, estimator in enumerate(self.estimators):
             attempts = estimator.method.attempts(self._problem(estimator), self.samples.batched)
             attempts = tuple(each for each in attempts if not (each.only_estimates and estimator.method in bracketed))

@@ -30,12 +30,17 @@ class Rule(NamedTuple):
     """Nodes at `core` sinh(t / `core`) standard deviations from the mode for evenly spaced t, out to `reach`.
 
     A `tame` one stays so near the mode that no value should overflow, and none is guarded against.
+    An `inner` rule is for the axes after the first, whose conditional densities are smoother than its marginal.
     """
 
     nodes: int
     core: float
     reach: float
     tame: bool = False
+    inner: Rule | None = None
+
+    def along(self, axis: int) -> Rule:
+        return self.inner if axis and self.inner else self
 
 
 RULES = {
@@ -43,6 +48,7 @@ RULES = {
     for rule in (
         Rule(23, 6, 8.5, tame=True),
         Rule(41, 4, 16, tame=True),
+        Rule(45, 4, 14, inner=Rule(21, 6, 8)),
         Rule(33, 5, 12),
         Rule(65, 4, 22),
         Rule(129, 3, 70),
@@ -93,7 +99,7 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
         """The nodes and log weights of the remaining axes, given the coordinates that are `fixed`."""
         remaining = size - len(fixed)
         deviation = jnp.minimum(jnp.sqrt(peak.covariance[0][0]), _WIDEST)
-        offsets, log_steps = _offsets(rule, deviation, outer=remaining > 1)
+        offsets, log_steps = _offsets(rule.along(len(fixed)), deviation, outer=remaining > 1)
         nodes, log_steps = lax.optimization_barrier((peak.x[0] + offsets, log_steps))
         if remaining == 1:
             return (nodes,), log_steps + jax.vmap(lambda x: log_density((*fixed, x)))(nodes)
@@ -113,7 +119,7 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
             start = tuple(starts[jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))])
             return below((*fixed, x), problem.climb(conditional, start, tolerance=1e-4, max_steps=40, rough=True))
 
-        slices = max(1, _AT_ONCE // (rule.nodes ** (remaining - 1) * len(problem.sample.time)))
+        slices = max(1, _AT_ONCE // (rule.along(1).nodes ** (remaining - 1) * len(problem.sample.time)))
         inner, log_weight = _map(slice_at, nodes, slices)
         return (nodes, *inner), log_weight + log_steps.reshape(-1, *[1] * (remaining - 1))
 

@@ -74,7 +74,7 @@ class Method:
 
     @property
     def only_estimates(self) -> bool:
-        """Whether this attempt is too rough for an interval, and is skipped where one is wanted."""
+        """Whether this attempt is too rough for an interval or a median, and is skipped where one is wanted."""
         return False
 
     @property

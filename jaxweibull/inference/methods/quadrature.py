@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -26,7 +27,8 @@ from jaxweibull.model.tracing import Scalar, Vector, pytree, static
 from jaxweibull.model.weibull import Weibull
 
 _PLAIN, _SKEWED = 23, 41  # the nodes to an axis that do for the means of such posteriors
-_FOR_MANY = {1: (65, 129, 257), 2: (_PLAIN, _SKEWED, 65, 129, 257), 3: (33, 65)}  # in the order tried
+_SLIM = 45  # likewise to the first of three axes, with fewer to the others
+_FOR_MANY = {1: (65, 129, 257), 2: (_PLAIN, _SKEWED, 65, 129, 257), 3: (_SLIM, 33, 65)}  # in the order tried
 _FOR_ONE = {1: (257, 513), 2: (33, 65, 129, 257, 513), 3: (33, 65, 129)}
 
 # How far, relative to its size, an estimate may move when every other node is dropped. The rule converges
@@ -174,7 +176,7 @@ class Quadrature(Method):
 
     @property
     def only_estimates(self) -> bool:
-        return self.nodes == _SKEWED
+        return self.nodes in (_SKEWED, _SLIM)
 
     def objection(
         self, model: Model, prior: Prior | None, objective: str, quantity: Quantity, loss: Loss | None
@@ -184,7 +186,7 @@ class Quadrature(Method):
     def attempts(self, problem: Problem, batched: bool) -> tuple[Method, ...]:
         axes, rows = len(problem.model.free), problem.sample.time.shape[-1]
         if batched:  # start with the fewest nodes that usually do: few failures make a skewed posterior
-            return tuple(Quadrature(nodes) for nodes in _FOR_MANY[axes] if rows > 16 or nodes != _PLAIN)
+            return tuple(Quadrature(nodes) for nodes in _FOR_MANY[axes] if rows > 16 or nodes not in (_PLAIN, _SLIM))
         # One data set can afford the fine grid that quantiles need, unless it is very large.
         ladder, cost = _FOR_ONE[axes], rows * (1 if isinstance(problem.model.family, Weibull) else 8)
         first = max((nodes for nodes in ladder if nodes**axes * cost <= 4e7 and nodes <= 257), default=ladder[0])
@@ -192,7 +194,8 @@ class Quadrature(Method):
         return (*finer, *[Quadrature(first, recentre=True)] * (len(problem.pieces) == 1))
 
     def footprint(self, model: Model, rows: int) -> int:
-        return self.nodes ** (len(model.free) - 1) * max(self.nodes, rows)
+        *outer, last = (RULES[self.nodes].along(axis).nodes for axis in range(len(model.free)))
+        return math.prod(outer) * max(last, rows)
 
     def work(self, model: Model, rows: int, plain: int) -> int:
         return plain * 32 ** (len(model.free) - 1)

@@ -89,8 +89,11 @@ class FormulaFamily(Family):
 
     @property
     def order(self) -> tuple[str, ...]:
-        """Those of the factor alone come last, so that a grid's innermost axis needs no pass over the data."""
-        return tuple(sorted(self.ranges, key=lambda name: not self._baseline.count(name)))
+        """From the outside of the formula in, since an outer parameter sets the spread of those within it.
+
+        Those of the factor alone come last, so that a grid's innermost axis needs no pass over the data.
+        """
+        return tuple(sorted(self.ranges, key=self._baseline.depth))
 
     def _at_log_time(self, point: Point, log_time: Array) -> Evaluation:
         return Evaluation(point.value, point.log | {_TIME: log_time})

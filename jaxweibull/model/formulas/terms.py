@@ -24,6 +24,12 @@ class Term:
         """How often a name occurs."""
         return (self.operation == "name" and self.value == name) + sum(part.count(name) for part in self.parts)
 
+    def depth(self, name: str) -> float:
+        """How many operations lie above a name's outermost occurrence."""
+        if self.operation == "name" and self.value == name:
+            return 0
+        return 1 + min((part.depth(name) for part in self.parts), default=math.inf)
+
 
 def number(value: float) -> Term:
     return Term("number", value=float(value), sign=(value > 0) - (value < 0))
