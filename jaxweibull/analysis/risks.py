@@ -103,7 +103,7 @@ def _pieces(word: str, m: int, loss: Loss, prior: Any) -> list[Piece]:
 def _posterior_rule(method: Map | ClosedForm, m: int, loss: Loss, prior: Any) -> Piece:
     """Each is a multiple of B = m T + mu, where the posterior is inverse gamma (A, B)."""
     name, density = method.name, None if prior is None else _density(prior)
-    if density is None or density != Density(power=density.power, inverse=density.inverse, inverted=density.inverted):
+    if density is None or density != Density(power=density.power, inverse=density.inverse):
         raise InputError(f"{name} needs inverse-gamma(nu, scale=mu) or power(p), without bounds, as theta's prior.")
     order = m - density.power - 1
     is_mean = method.takes_loss and loss.kind == "squared"

@@ -117,10 +117,7 @@ class Problem:
         return [(piece, piece.posterior_mode() if index else first) for index, piece in enumerate(self.pieces)]
 
     def _start(self, chart: Chart) -> Vector:
-        family, fixed = self.model.family, self.model.fixed
-        start = family.start(self.sample, fixed, self.at)
-        likelihood_alone = self.objective == "likelihood" and chart.prior is None
-        return chart.locate(family.nearer(start, self.sample) if likelihood_alone and not fixed else start)
+        return chart.locate(self.model.family.start(self.sample, self.model.fixed, self.at))
 
     def _mode(self, chart: Chart, function: Callable[[Vector], Scalar], *known: tuple[Any, Cause]) -> Mode:
         """Climb, unless it is `known` that there is nothing to find."""

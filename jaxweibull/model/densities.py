@@ -43,8 +43,7 @@ class Density:
 
         x^power exp(-rate x - inverse / x - log_precision (log x - centre)^2 / 2 - precision (x - centre)^2 / 2).
 
-    Every built-in prior has this form, so they share one account of their tails. They share compiled code too, but
-    for those that are `inverted`: that term costs an exponential at every node of a grid.
+    Every built-in prior has this form, so they share compiled code and one account of their tails.
     A user's own log density is `function`. A mixture's may jump, and is then smooth on each of its `pieces`.
     """
 
@@ -58,7 +57,6 @@ class Density:
     high: Scalar = math.inf
     function: Callable[[Scalar], Scalar] | None = static(default=None)
     pieces: tuple[tuple[float, float], ...] = static(default=())
-    inverted: bool = static(default=False)  # whether `inverse` may be other than 0
 
     def log_density(self, x: Scalar, log_x: Scalar) -> Scalar:
         """The log density of x inside the bounds, up to a constant."""
@@ -67,7 +65,7 @@ class Density:
         terms = (
             (self.power, log_x),
             (-self.rate, x),
-            (-self.inverse, jnp.exp(-jnp.where(self.inverse == 0, 0, log_x)) if self.inverted else 0.0),
+            (-self.inverse, jnp.exp(-jnp.where(self.inverse == 0, 0, log_x))),
             (-self.log_precision / 2, (log_x - self.centre) ** 2),
             (-self.precision / 2, jnp.where(self.precision == 0, 0, x - self.centre) ** 2),
         )
@@ -77,8 +75,7 @@ class Density:
         """The density of 1 / x. A normal factor has no such form, and counts as an exponential of any strength."""
         inverse, low = self.rate + 1e150 * (self.precision > 0), 1 / self.high
         high = 1 / self.low if not isinstance(self.low, float) or self.low else math.inf
-        terms = -self.power - 2, self.inverse, inverse, self.log_precision, 0.0, -self.centre
-        return Density(*terms, low, high, inverted=True)
+        return Density(-self.power - 2, self.inverse, inverse, self.log_precision, 0.0, -self.centre, low, high)
 
 
 def gamma_of_moments(mean: float, variance: float) -> tuple[float, float]:
@@ -153,7 +150,7 @@ def _built_in(name: str, given: dict[str, float]) -> Density:
         case "gamma":
             return Density(power=given["a"] - 1, rate=given["rate"] if "rate" in given else 1 / given["scale"])
         case "inverse-gamma":
-            return Density(power=-given["a"] - 1, inverse=given["scale"], inverted=True)
+            return Density(power=-given["a"] - 1, inverse=given["scale"])
         case "uniform":
             return Density(low=given["lo"], high=given["hi"])
         case "lognormal":

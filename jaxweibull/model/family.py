@@ -218,10 +218,6 @@ class Family:
         factor = {x: jnp.array(axes.pop(x)) for x in self.ranges if x == self._multiplier and len(axes) > 1}
         return self.point(starts.best(lambda values: objective(self.point(values)), starts.combinations(axes), factor))
 
-    def nearer(self, start: Point, sample: Sample) -> Point:
-        """A point nearer than `start` to the likelihood's maximum in all the parameters, if one is cheap to find."""
-        return start
-
     def hazards(self, point: Point, sample: Sample) -> Hazards:
         """The hazard and the cumulative hazard at the sample's times."""
         log_factor, point = self._split(point, sample)

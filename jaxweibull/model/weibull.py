@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +14,7 @@ from jaxweibull.model import starts
 from jaxweibull.model.family import Family, Hazards, Point
 from jaxweibull.model.sample import Array, Sample, Spans, Weights
 from jaxweibull.model.special import log_failing
-from jaxweibull.model.tracing import Scalar, value_and_slope
+from jaxweibull.model.tracing import Scalar
 
 _NO_HAZARD = -1e4  # a log hazard whose exponential is 0, without the NaNs that minus infinity brings
 _SHAPES = 2.0 ** np.arange(-1, 8)  # to start from, times the range of the log ages
@@ -125,26 +124,6 @@ class Weibull(Family):
         exposure = jnp.exp(shape * log_age) @ sample.units
         point = point.with_log("shape", jnp.log(shape))
         return self.complete(point.with_log("scale", log_unit + jnp.log(exposure / failures) / shape))
-
-    def nearer(self, start: Point, sample: Sample) -> Point:
-        """The maximum if the log exposure were quadratic in the shape's square root, as it nearly is.
-
-        Newton's method then takes two steps, and not four or five.
-        """
-        if sample.extras or not self.positive_times:
-            return start
-
-        def log_exposure(root: Scalar) -> Scalar:
-            return jnp.log(jnp.exp(root**2 * sample.log_relative) @ sample.units)
-
-        root, failures = jnp.sqrt(start.value["shape"]), jnp.maximum(sample.failures, 1)
-        (value, slope), (_, bend) = value_and_slope(partial(value_and_slope, log_exposure), root)
-        square, linear = 2 * (sample.log_relative @ sample.weights.failed) / failures - bend, bend * root - slope
-        step = 4 / (jnp.sqrt(linear**2 - 8 * square) - linear) - root
-        step = jnp.where(jnp.abs(step) < root / 2, step, 0)
-        log_factor = value + step * (slope + step * bend / 2) - jnp.log(failures)
-        point = Point({}, {}).with_log("shape", 2 * jnp.log(root + step))
-        return self.complete(point.with_log("scale", sample.log_unit + log_factor / point.value["shape"]))
 
     def log_time(self, point: Point, log_cumulative: Array) -> Array:
         return point.log["scale"] + log_cumulative / point.value["shape"]
