@@ -6,10 +6,12 @@ This comes after autodiff and `vmap`, so it serves every family, and the derivat
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from itertools import accumulate
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax import lax
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, jaxpr_as_fun, primitives
 
@@ -17,6 +19,7 @@ from jaxweibull.engine import elementary
 from jaxweibull.model.sample import Array
 
 _MANY = 1024  # elements, below which the longer code would cost more to compile than it saves
+_SHORT = 64  # the most terms of a running sum that are written out
 
 
 def _apart(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
@@ -32,6 +35,19 @@ _SUBSTITUTES = {
     primitives.expm1_p: jax.jit(_apart(elementary.expm1)),
     primitives.pow_p: jax.jit(lambda x, y: elementary.power(x, y, _exp, _log)),
 }
+
+
+def _running_sums(x: Array, axis: int, reverse: bool) -> Array:
+    """A short axis's sums one after another, each for all the samples. XLA would add a window for each element."""
+    step = -1 if reverse else 1
+    terms = lax.optimization_barrier(jnp.moveaxis(x, axis, 0))
+    return jnp.moveaxis(lax.optimization_barrier(jnp.stack(list(accumulate(list(terms)[::step]))[::step])), 0, axis)
+
+
+def _substitute(equation: JaxprEqn, types: list[Any]) -> Callable[..., Array] | None:
+    if equation.primitive is primitives.cumsum_p and types[0].shape[equation.params["axis"]] <= _SHORT:
+        return jax.jit(partial(_running_sums, **equation.params))
+    return _SUBSTITUTES.get(equation.primitive)
 
 
 def vectorised(function: Callable[..., Any], *arrays: Array) -> Any:
@@ -50,10 +66,10 @@ def vectorised(function: Callable[..., Any], *arrays: Array) -> Any:
         return rewritten(value) if isinstance(value, Jaxpr | ClosedJaxpr) else value
 
     def substitute(equation: JaxprEqn) -> JaxprEqn:
-        if equation.primitive in _SUBSTITUTES:
-            types: list[Any] = [var.aval for var in (*equation.invars, *equation.outvars)]
+        types: list[Any] = [var.aval for var in (*equation.invars, *equation.outvars)]
+        if other := _substitute(equation, types):
             if types[-1].size >= _MANY and all(each.dtype == "float64" for each in types):
-                (call,) = jax.make_jaxpr(_SUBSTITUTES[equation.primitive])(*types[:-1]).eqns
+                (call,) = jax.make_jaxpr(other)(*types[:-1]).eqns
                 return call.replace(invars=equation.invars, outvars=equation.outvars)
         return equation.replace(params={key: within(value) for key, value in equation.params.items()})
 
