@@ -52,7 +52,8 @@ def geometry(task: Task, rows: int) -> tuple[int, int]:
     if device.platform != "cpu":
         memory = (device.memory_stats() or {}).get("bytes_limit", 2**32)
         lanes, values = lanes * _ACCELERATOR, min(values * _ACCELERATOR, memory // 1024)
-    lanes = 1 << (max(1, min(lanes, values // footprint)).bit_length() - 1)
+    least = 2 if footprint <= values else 1  # XLA does not vectorise the sums of a batch of one
+    lanes = 1 << (max(least, min(lanes, values // footprint)).bit_length() - 1)
     return (1 if any(method.is_random for method in task.methods) else _CHUNKS), lanes
 
 

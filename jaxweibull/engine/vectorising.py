@@ -45,9 +45,11 @@ def _running_sums(x: Array, axis: int, reverse: bool) -> Array:
 
 
 def _substitute(equation: JaxprEqn, types: list[Any]) -> Callable[..., Array] | None:
+    """What stands for an operation whose arguments, and then result, have these types."""
+    other = _SUBSTITUTES.get(equation.primitive)
     if equation.primitive is primitives.cumsum_p and types[0].shape[equation.params["axis"]] <= _SHORT:
-        return jax.jit(partial(_running_sums, **equation.params))
-    return _SUBSTITUTES.get(equation.primitive)
+        other = jax.jit(partial(_running_sums, **equation.params))
+    return other if other and types[-1].size >= _MANY and all(each.dtype == "float64" for each in types) else None
 
 
 def vectorised(function: Callable[..., Any], *arrays: Array) -> Any:
@@ -68,9 +70,8 @@ def vectorised(function: Callable[..., Any], *arrays: Array) -> Any:
     def substitute(equation: JaxprEqn) -> JaxprEqn:
         types: list[Any] = [var.aval for var in (*equation.invars, *equation.outvars)]
         if other := _substitute(equation, types):
-            if types[-1].size >= _MANY and all(each.dtype == "float64" for each in types):
-                (call,) = jax.make_jaxpr(other)(*types[:-1]).eqns
-                return call.replace(invars=equation.invars, outvars=equation.outvars)
+            (call,) = jax.make_jaxpr(other)(*types[:-1]).eqns
+            return call.replace(invars=equation.invars, outvars=equation.outvars)
         return equation.replace(params={key: within(value) for key, value in equation.params.items()})
 
     return jax.tree.unflatten(jax.tree.structure(shapes), jaxpr_as_fun(rewritten(closed))(*arrays))

@@ -48,7 +48,7 @@ RULES = {
     for rule in (
         Rule(23, 6, 8.5, tame=True),
         Rule(41, 4, 16, tame=True),
-        Rule(45, 4, 14, inner=Rule(21, 6, 8)),
+        Rule(45, 4, 14, inner=Rule(17, 6, 6.5)),
         Rule(33, 5, 12),
         Rule(65, 4, 22),
         Rule(129, 3, 70),
