@@ -117,7 +117,8 @@ class Problem:
         return [(piece, piece.posterior_mode() if index else first) for index, piece in enumerate(self.pieces)]
 
     def _start(self, chart: Chart) -> Vector:
-        return chart.locate(self.model.family.start(self.sample, self.model.fixed, self.at))
+        start = self.model.family.start_of_maximum if chart.prior is None else self.model.family.start
+        return chart.locate(start(self.sample, self.model.fixed, self.at))
 
     def _mode(self, chart: Chart, function: Callable[[Vector], Scalar], *known: tuple[Any, Cause]) -> Mode:
         """Climb, unless it is `known` that there is nothing to find."""

@@ -218,6 +218,12 @@ class Family:
         factor = {x: jnp.array(axes.pop(x)) for x in self.ranges if x == self._multiplier and len(axes) > 1}
         return self.point(starts.best(lambda values: objective(self.point(values)), starts.combinations(axes), factor))
 
+    def start_of_maximum(
+        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
+    ) -> Point:
+        """The start of a search with no prior. Improve this one: a seed's NUTS draws depend slightly on `start`."""
+        return self.start(sample, fixed, objective)
+
     def hazards(self, point: Point, sample: Sample) -> Hazards:
         """The hazard and the cumulative hazard at the sample's times."""
         log_factor, point = self._split(point, sample)

@@ -87,6 +87,13 @@ class Weibull(Family):
         point = Point({}, {})
         return self._search(point, sample, fixed, objective) if sample.extras else self._plot_line(point, sample, fixed)
 
+    def start_of_maximum(
+        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
+    ) -> Point:
+        if sample.extras or "location" in self.ranges:
+            return self.start(sample, fixed, objective)
+        return self._plot_line(Point({}, {}), sample, fixed, efficient=True)
+
     def _search(
         self, point: Point, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
     ) -> Point:
@@ -109,20 +116,25 @@ class Weibull(Family):
         grid = jax.tree.map(jnp.ravel, jax.vmap(trials)(shapes))
         return self.point(starts.best(lambda values: objective(self.point(values)), grid, {}))
 
-    def _plot_line(self, point: Point, sample: Sample, fixed: Mapping[str, Scalar]) -> Point:
+    def _plot_line(self, point: Point, sample: Sample, fixed: Mapping[str, Scalar], efficient: bool = False) -> Point:
         """The slope of the probability plot, and the scale that is most likely given that shape.
 
-        The points have the weights of the efficient linear estimator (Chernoff, Gastwirth and Johns 1967). That is
-        two Newton steps from the maximum, where least squares is three or four.
+        The `efficient` slope weights the points as the best linear estimator does (Chernoff, Gastwirth and Johns
+        1967). It is two Newton steps from the maximum, where least squares is three or four.
         """
         log_age, log_unit = self.ages(point, sample)
         failed = sample.weights.failed
         failures = jnp.maximum(failed.sum(), 1)
         steps = failed / sample.weights.at_risk
         cumulative = jnp.maximum(jnp.cumsum(steps) - 0.44 * steps, 1e-300)
-        position, share = jnp.log(cumulative), cumulative * sample.units / (cumulative @ sample.units)
-        position -= position @ share
-        slope = (1 + position**2 @ share) / (log_age @ (share * (1 + position) - failed / failures))
+        position = jnp.log(cumulative)
+        if efficient:
+            share = cumulative * sample.units / (cumulative @ sample.units)
+            position -= position @ share
+            slope = (1 + position**2 @ share) / (log_age @ (share * (1 + position) - failed / failures))
+        else:
+            position = jnp.where(failed > 0, position - position @ failed / failures, 0)
+            slope = (position**2 @ failed) / (log_age @ (position * failed))
         floor = -failures / (log_age @ failed)  # the ML shape is never below this
         shape = jnp.where(jnp.count_nonzero(failed) > 1, jnp.maximum(slope, floor), floor)
         shape = fixed.get("shape", jnp.where((shape > 0) & (shape < 1e15), shape, 1.0))

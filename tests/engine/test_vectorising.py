@@ -37,6 +37,15 @@ def test_operations_are_replaced_inside_loops_and_keep_their_values():
             assert operation not in replaced.lower(bases).as_text()
 
 
+@pytest.mark.parametrize(("axis", "reverse"), [(0, False), (1, False), (1, True), (2, True)])
+def test_running_sums_keep_their_values(axis, reverse):
+    terms, flip = np.random.default_rng(0).normal(size=(3, 8, 100)), (axis,) * reverse
+    terms[1, 4, 50] = np.inf
+    with jax.enable_x64():
+        found = jax.jit(lambda x: vectorised(lambda x: jax.lax.cumsum(x, axis, reverse), x))(terms)
+    np.testing.assert_allclose(found, np.flip(np.cumsum(np.flip(terms, flip), axis), flip), atol=1e-13)
+
+
 def test_the_unrolled_generator_gives_jaxs_own_numbers():
     def numbers(impl):
         key = jax.random.fold_in(jax.random.wrap_key_data(np.uint32([7, 2**32 - 5]), impl=impl), 2**31 + 3)

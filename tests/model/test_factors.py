@@ -40,3 +40,15 @@ def test_a_family_with_a_factor_has_scipys_likelihood_in_any_unit(unit):
     assert family.order == ("beta", "lam")
     assert found == pytest.approx(weibull.logpdf(times).sum() + weibull.logsf(times) @ censored, rel=1e-11)
     assert logs == pytest.approx(np.log(-weibull.logsf(times)), rel=1e-11)
+
+
+@pytest.mark.slow
+def test_nuts_names_its_draws_rightly_when_the_factor_is_declared_first():
+    family = jw.Family("own", {"lam": "positive", "beta": "positive"}, lambda t, lam, beta: lam * t**beta)
+    times, beta = np.array([1.3, 1.8, 2.1, 2.4, 2.9, 3.5]), np.linspace(1e-3, 15, 4000)
+    rate = 1 + (times[:, None] ** beta).sum(axis=0)  # lam is gamma(8, rate) for each beta
+    weight = beta**7 * np.exp(beta * (np.log(times).sum() - 1)) / rate**8
+    expected = np.array([8 / rate, beta]) @ weight / weight.sum()
+    prior = dict.fromkeys(["lam", "beta"], "gamma(2, rate=1)")
+    rows = jw.compare(times, "nuts", model=family, prior=prior, quantities=["lam", "beta"])
+    assert (abs(rows["estimate"] - expected) < 4 * rows["mcse"]).all()

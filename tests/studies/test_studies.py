@@ -148,15 +148,3 @@ def test_a_divergence_in_one_sample_of_400_is_found():
     infinite = total + 0.1 < 1
     assert infinite.sum() >= 3 and not infinite[:64].any()
     assert not ok[infinite].any() and ok[total > 3].all()
-
-
-def test_the_coarse_grid_for_few_failures_agrees_with_a_dense_sum():
-    study = BASE.replace(methods="quadrature", quantities=["shape", "scale"], replications=8)
-    batch = Engine(study).estimation(0).samples
-    shape, scale = np.exp(np.linspace(-7, 3.5, 300))[:, None], np.exp(np.linspace(-7, 4, 1200))
-    found = jw.simulate(study).estimates["estimate"][0].to_numpy()
-    for times, means in zip(samples(batch.source, batch.words, np.arange(8)).time[:, :5], found, strict=True):
-        logs = shape * np.log(times[:, None, None] / scale)
-        density = (np.log(shape) + logs - np.exp(logs)).sum(axis=0) - 15 * np.exp(logs[-1])
-        weight = np.exp(density + 1.1 * np.log(shape) - 2 * shape + 1.2 * np.log(scale) - 1.5 * scale)
-        np.testing.assert_allclose(means, [(weight * x).sum() / weight.sum() for x in (shape, scale)], rtol=1e-6)

@@ -1,0 +1,46 @@
+"""What makes the search for a maximum short: its start, and the work kept out of its loop."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxweibull as jw
+from jaxweibull.inference.hoisting import hoisted
+from jaxweibull.model.sample import Sample
+from jaxweibull.model.weibull import Weibull
+from tests import independent
+
+DATA = np.array([0.3, 0.8, 1.1])
+
+
+def test_a_hoisted_function_keeps_its_derivatives_and_leaves_out_the_fixed_work():
+    def function(data):
+        return hoisted(lambda x: x[0] ** 2 * jnp.sin(data).sum() + jnp.exp(x[1] * data).sum(), (0.0, 0.0))
+
+    with jax.enable_x64():
+        value, slopes = jax.jit(lambda data: jax.value_and_grad(function(data))((2.0, 0.5)))(DATA)
+        by_data = jax.grad(lambda data: function(data)((2.0, 0.5)))(DATA)
+        inner = str(jax.make_jaxpr(function(DATA))((2.0, 0.5)))
+    assert float(value) == pytest.approx(4 * np.sin(DATA).sum() + np.exp(DATA / 2).sum())
+    np.testing.assert_allclose(slopes, [4 * np.sin(DATA).sum(), DATA @ np.exp(DATA / 2)])
+    np.testing.assert_allclose(by_data, 4 * np.cos(DATA) + np.exp(DATA / 2) / 2)
+    assert " exp " in inner and " sin " not in inner
+
+
+@pytest.mark.parametrize(("function", "value"), [(lambda x: 3.0, 3), (lambda x: jnp.cos(0.0), 1), (lambda x: x[0], 2)])
+def test_a_constant_and_the_identity_can_be_hoisted(function, value):
+    assert hoisted(function, (0.0,))((2.0,)) == value
+
+
+@pytest.mark.parametrize("scheme", ["0*29,20", "20,0*29", "1*30"])
+def test_the_weibulls_start_is_within_a_few_percent_of_the_maximum(scheme):
+    random, misses = np.random.default_rng(0), []
+    removals = jw.LifeData.progressive(np.arange(1, 31), scheme).scheme
+    at_risk = np.cumsum(1 + np.array(removals)[::-1])[::-1]
+    for _ in range(20):
+        data = jw.LifeData.progressive(np.cumsum(random.exponential(size=30) / at_risk) ** 0.4, scheme)
+        with jax.enable_x64():
+            start = float(Weibull().start_of_maximum(Sample.of_data(data), {}, None).value["shape"])
+        misses.append(abs(start / independent.weibull_ml(data)[0] - 1))
+    assert np.median(misses) < 0.02  # the ML shape's own error is about 0.15

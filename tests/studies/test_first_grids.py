@@ -1,0 +1,50 @@
+"""The coarse grids that a study tries first, against dense sums."""
+
+import numpy as np
+
+import jaxweibull as jw
+from jaxweibull.engine.sources import samples
+from jaxweibull.inference.methods import quadrature
+from jaxweibull.studies.blocks import Engine
+from tests.independent import GAMMAS
+
+BASE = jw.Study(
+    truths={"shape": 1.5, "scale": 1.5}, schemes="0*29,20", prior=GAMMAS, methods="quadrature", replications=8, seed=1
+)
+
+
+def failure_times(study, failures):
+    batch = Engine(study).estimation(0).samples
+    return samples(batch.source, batch.words, np.arange(study.replications)).time[:, :failures]
+
+
+def test_the_coarse_grid_for_few_failures_agrees_with_a_dense_sum():
+    study = BASE.replace(quantities=["shape", "scale"], schemes="0*4,15")
+    shape, scale = np.exp(np.linspace(-7, 3.5, 300))[:, None], np.exp(np.linspace(-7, 4, 1200))
+    found = jw.simulate(study).estimates["estimate"][0].to_numpy()
+    for times, means in zip(failure_times(study, 5), found, strict=True):
+        logs = shape * np.log(times[:, None, None] / scale)
+        density = (np.log(shape) + logs - np.exp(logs)).sum(axis=0) - 15 * np.exp(logs[-1])
+        weight = np.exp(density + 1.1 * np.log(shape) - 2 * shape + 1.2 * np.log(scale) - 1.5 * scale)
+        np.testing.assert_allclose(means, [(weight * x).sum() / weight.sum() for x in (shape, scale)], rtol=1e-6)
+
+
+def test_the_slim_grid_for_three_parameters_agrees_with_a_dense_sum(monkeypatch):
+    monkeypatch.setitem(quadrature._FOR_MANY, 3, quadrature._FOR_MANY[3][:1])  # no finer grid may step in
+    study = BASE.replace(
+        model="weibull3",
+        truths={"shape": 2.5, "scale": 1.5, "location": 0.5},
+        prior=GAMMAS | {"location": "normal(0, 1)"},
+        quantities=["shape", "scale", "location"],
+    )
+    gap, shape, scale = np.ix_(*(np.exp(np.linspace(*x)) for x in ((-22, 2, 160), (-1.5, 3, 160), (-1.5, 2.5, 400))))
+    result = jw.simulate(study)
+    assert (result.summary()["ok"] == 8).all()
+    for times, means in zip(failure_times(study, 30), result.estimates["estimate"][0].to_numpy(), strict=True):
+        location = times[0] - gap
+        ages = (times - times[0])[:, None, None, None] + gap
+        exposure = (ages**shape).sum(axis=0) + 20 * ages[-1] ** shape
+        density = 30 * np.log(shape / scale**shape) + (shape - 1) * np.log(ages).sum(axis=0) - exposure / scale**shape
+        weight = gap * shape**1.1 * scale**1.2 * np.exp(density - 2 * shape - 1.5 * scale - location**2 / 2)
+        expected = [(weight * x).sum() / weight.sum() for x in (shape, scale, location)]
+        np.testing.assert_allclose(means, expected, rtol=1e-5)
