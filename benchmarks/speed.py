@@ -99,7 +99,7 @@ def three(**options: Any) -> None:
     )
     for name, (study, count) in {
         "weibull3, ML and Lindley": (weibull, MILLION // 4),
-        "weibull3, quadrature": (weibull.replace(methods="quadrature"), 512),
+        "weibull3, quadrature": (weibull.replace(methods="quadrature"), 2048),
         "a user's Burr XII with a scale, quadrature": (burr, 256),
         "exponentiated-weibull, quadrature": (formula, 8),
     }.items():
