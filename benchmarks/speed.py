@@ -101,7 +101,7 @@ def three(**options: Any) -> None:
         "weibull3, ML and Lindley": (weibull, MILLION // 4),
         "weibull3, quadrature": (weibull.replace(methods="quadrature"), 2048),
         "a user's Burr XII with a scale, quadrature": (burr, 256),
-        "exponentiated-weibull, quadrature": (formula, 8),
+        "exponentiated-weibull, quadrature": (formula, 256),
     }.items():
         work = partial(jw.simulate, study.replace(replications=count), keep=False, block_size=count // 4, **options)
         line(name, f"{best_of(2, {name: work})[name] / count * 1e3:,.3f} ms")

@@ -31,6 +31,7 @@ class Rule(NamedTuple):
 
     A `tame` one stays so near the mode that no value should overflow, and none is guarded against.
     An `inner` rule is for the axes after the first, whose conditional densities are smoother than its marginal.
+    At each node, the search for the later axes' mode takes at most `steps`. All wait for the slowest, which lie farthest out.
     """
 
     nodes: int
@@ -38,6 +39,7 @@ class Rule(NamedTuple):
     reach: float
     tame: bool = False
     inner: Rule | None = None
+    steps: int = 40
 
     def along(self, axis: int) -> Rule:
         return self.inner if axis and self.inner else self
@@ -48,7 +50,7 @@ RULES = {
     for rule in (
         Rule(23, 6, 8.5, tame=True),
         Rule(41, 4, 16, tame=True),
-        Rule(45, 4, 14, inner=Rule(17, 6, 6.5)),
+        Rule(45, 4, 14, inner=Rule(17, 6, 6.5, steps=4)),
         Rule(33, 5, 12),
         Rule(65, 4, 22),
         Rule(129, 3, 70),
@@ -117,7 +119,8 @@ def build_grid(problem: Problem, log_density: Callable[[Vector], Scalar], peak: 
             starts = jnp.array([ridge, peak.x[1:], chart.locate(best, (*fixed, x))[len(fixed) + 1 :]])
             heights = jax.vmap(lambda start: conditional(tuple(start)))(starts)
             start = tuple(starts[jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))])
-            return below((*fixed, x), problem.climb(conditional, start, tolerance=1e-4, max_steps=40, rough=True))
+            steps = rule.along(len(fixed)).steps
+            return below((*fixed, x), problem.climb(conditional, start, tolerance=1e-4, max_steps=steps, rough=True))
 
         slices = max(1, _AT_ONCE // (rule.along(1).nodes ** (remaining - 1) * len(problem.sample.time)))
         inner, log_weight = _map(slice_at, nodes, slices)
