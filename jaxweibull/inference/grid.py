@@ -31,7 +31,7 @@ class Rule(NamedTuple):
 
     A `tame` one stays so near the mode that no value should overflow, and none is guarded against.
     An `inner` rule is for the axes after the first, whose conditional densities are smoother than its marginal.
-    At each node, the search for the later axes' mode takes at most `steps`. All wait for the slowest, which lie farthest out.
+    At each node, the search for the later axes' mode takes at most `steps`, since all wait for the slowest.
     """
 
     nodes: int
