@@ -44,3 +44,18 @@ def test_the_weibulls_start_is_within_a_few_percent_of_the_maximum(scheme):
             start = float(Weibull().start_of_maximum(Sample.of_data(data), {}, None).value["shape"])
         misses.append(abs(start / independent.weibull_ml(data)[0] - 1))
     assert np.median(misses) < 0.02  # the ML shape's own error is about 0.15
+
+
+def test_the_maximum_is_found_whatever_the_outliers_ties_and_censoring():
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        size = random.integers(4, 30)
+        times = np.exp(np.round(np.clip(random.standard_cauchy(size), -20, 20), random.integers(3)))
+        failed, counts = random.random(size) < random.random(), np.ceil(random.pareto(0.7, size)).clip(max=1e6)
+        times[:2], failed[:2] = (0.9, 1.1), True
+        fit = jw.fit(jw.LifeData(times, failed, counts.astype(int)))
+        logs = np.log(times / times.max())
+        share = counts * np.exp(fit.parameters["shape"] * logs)
+        assert fit.status == "ok"
+        score = logs @ share / share.sum() - np.average(logs, weights=counts * failed)
+        assert fit.parameters["shape"] * score == pytest.approx(1, rel=1e-6)
