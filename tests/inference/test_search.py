@@ -53,9 +53,7 @@ def test_the_maximum_is_found_whatever_the_outliers_ties_and_censoring():
         times = np.exp(np.round(np.clip(random.standard_cauchy(size), -20, 20), random.integers(3)))
         failed, counts = random.random(size) < random.random(), np.ceil(random.pareto(0.7, size)).clip(max=1e6)
         times[:2], failed[:2] = (0.9, 1.1), True
-        fit = jw.fit(jw.LifeData(times, failed, counts.astype(int)))
-        logs = np.log(times / times.max())
-        share = counts * np.exp(fit.parameters["shape"] * logs)
+        data = jw.LifeData(times, failed, counts.astype(int))
+        fit = jw.fit(data)
         assert fit.status == "ok"
-        score = logs @ share / share.sum() - np.average(logs, weights=counts * failed)
-        assert fit.parameters["shape"] * score == pytest.approx(1, rel=1e-6)
+        assert fit.parameters["shape"] == pytest.approx(independent.weibull_ml(data)[0], rel=1e-7)
