@@ -68,7 +68,10 @@ class Family(LifeModel):
     _mean: Callable[..., Any] | None = None
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Family:
-        """Make a `FormulaFamily` if the distribution is given as text."""
+        """Make a `FormulaFamily` if the distribution is given as text.
+
+        `Family` is both the public constructor and the base of every family, so it must know this one subclass.
+        """
         given = [*arguments[2:], *(keywords.get(key) for key in ("cumulative_hazard", "survival", "cdf"))]
         if cls is Family and any(isinstance(each, str) for each in given):
             from jaxweibull.model.formulas.family import FormulaFamily  # a subclass, so it cannot be imported first
@@ -89,6 +92,11 @@ class Family(LifeModel):
         cdf: str | None = None,
         support: Sequence[float | str] | None = None,
     ) -> None:
+        if any(isinstance(each, str) for each in (cumulative_hazard, survival, cdf)):
+            raise InputError(
+                f"A formula in text goes to Family itself, not to its subclass {type(self).__name__}. "
+                "Call Family, or give the cumulative_hazard as a function."
+            )
         if support is not None:
             raise InputError("A support goes with a family that is a formula in text, not with a function.")
         if not callable(cumulative_hazard) or survival is not None or cdf is not None:

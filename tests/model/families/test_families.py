@@ -1,3 +1,5 @@
+import pickle
+
 import jax.numpy as jnp
 import mpmath
 import numpy as np
@@ -5,6 +7,7 @@ import pytest
 from scipy import stats
 
 import jaxweibull as jw
+from jaxweibull.model.families.catalogue import FAMILIES
 from tests import independent
 from tests.independent import life_data
 
@@ -77,3 +80,30 @@ def test_it_can_be_sampled_and_studied():
 def test_a_family_in_numpy_is_refused_clearly():
     with pytest.raises(jw.InputError, match=r"jax\.numpy"):
         jw.Family("slow", {"k": "positive"}, lambda time, k: k * np.log1p(time))
+
+
+class Subclass(jw.Family):
+    pass
+
+
+def exponential_hazard(time, scale):
+    return time / scale
+
+
+def test_a_family_is_a_family_however_it_was_made_and_after_pickling():
+    ranges = {"scale": "scale"}
+    by_text = jw.Family(name="own", parameters=ranges, survival="exp(-t / scale)")
+    by_function = jw.Family("own", ranges, exponential_hazard)
+    by_subclass = Subclass("own", ranges, exponential_hazard)
+    assert type(by_subclass) is Subclass
+    assert all(isinstance(family, jw.Family) for family in FAMILIES.values())
+    for family in (by_text, by_function, by_subclass):
+        copy = pickle.loads(pickle.dumps(family))
+        assert isinstance(family, jw.Family)
+        assert (type(copy), repr(copy)) == (type(family), "Family('own': scale)")
+
+
+@pytest.mark.parametrize("form", ["cumulative_hazard", "survival", "cdf"])
+def test_a_subclass_that_is_given_text_says_where_text_goes(form):
+    with pytest.raises(jw.InputError, match="goes to Family itself, not to its subclass Subclass"):
+        Subclass("own", {"scale": "scale"}, **{form: "t / scale"})
