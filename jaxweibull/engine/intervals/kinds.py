@@ -40,11 +40,15 @@ class Setting(NamedTuple):
 class Kind:
     """One kind of interval.
 
+    What an objective or a jump in the density rules out is decided by the kind's name, in `inference/refusals.py`. A
+    kind that needs a rounded peak must be listed there, and so must one that needs no standard error.
+
     Attributes:
         name: What results call it.
-        needs: What a method must know of a quantity to give it.
-        ends: The function that finds its ends.
-        refusal: A sentence if it does not apply, and otherwise None.
+        needs: What a method must know of a quantity to give it: `SAMPLING` for a confidence interval, and `QUANTILES`
+            or `DENSITY` for a credible one.
+        ends: The function that finds its ends. `question.py` says how to write one.
+        refusal: A sentence if it does not apply for a reason of its own, and otherwise None.
         is_default: Whether it should be the default where it applies. The first such kind in `KINDS` is.
         is_exact: False where results must call it approximate.
         fallback: The kind that takes its place where an end is not found, and the sentence that says so.

@@ -1,4 +1,16 @@
-"""The argument and the result of every function that finds an interval's ends."""
+"""The argument and the result of every function that finds an interval's ends.
+
+Such a function runs on the host, and the same one serves a data set and a study's many samples. It gets what it needs
+from these:
+
+- `question.view` is what the method knows of the quantity. A maximum's is an `AtMaximum`, which has the estimate on its
+  link's line as `linked`. `curvature.standard_error(question)` is on that line too.
+- `stages.run(step, *arrays, **settings)` calls a step: a function of one sample, at the top level of a module. The
+  sample itself is `stages.sample`. All `jax.numpy` belongs in a step, and so does `link.value`, since on the host they
+  silently work in float32.
+- `stages.collected(results)` gives NumPy arrays with a first axis of samples, even for one data set. NumPy and SciPy
+  can work on those, and `Ends` is made of them. `stages.as_given` turns them back into arguments for a step.
+"""
 
 from __future__ import annotations
 

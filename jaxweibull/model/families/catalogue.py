@@ -53,6 +53,7 @@ FAMILIES = {
     )
 }
 
+# A family in one of these two lists is spared the survey for other peaks, so list it only if that is proved.
 # Their log-likelihoods are concave in some coordinates, since log time has a location, a scale and a log-concave law.
 _LOG_CONCAVE = [FAMILIES[name] for name in ("exponential", "rayleigh", "inverse-weibull", "log-logistic")]
 # These have one peak at most, but may level off towards an edge. The first two are concave in their log hazards' terms.

@@ -23,11 +23,11 @@ class Statement(NamedTuple):
     """What the arguments of `fit`, or the keys of a study, say of the model.
 
     Attributes:
-        model: The family, as it was given.
+        model: The family, as it was given. If there are `members`, it has already been read into them.
         members: The family of each group or failure mode, by its label.
         in_series: Whether the members are failure modes.
         column: The data's column that names the members. A study has none.
-        share: The words of `share`.
+        share: The words of `share`, which is refused unless there are `members`.
         terms: The covariates of each row of the data, or of each of a study's levels.
         at: The conditions that quantities are under.
         schedule: The steps of stress.
@@ -88,7 +88,11 @@ class Formulation:
         return Model.of(self.family, fix)
 
     def quantities(self, words: Any, model: Model) -> dict[str, Quantity]:
-        """The quantities that these words name, by label. With None, those that are shown by default."""
+        """The quantities that these words name, by label. With None, those that are shown by default.
+
+        Those of a regression and of steps know only their own parameters, so a subclass that adds one overrides this.
+        A parameter is `Quantity(self.family, name)`, and what follows from the parameters is a `Derived`.
+        """
         return parse_quantities(words, model)
 
     def caution(self, quantity: Quantity) -> str:

@@ -19,7 +19,10 @@ from jaxweibull.model.several.structure import Derived
 
 
 class FreeSteps(Formulation):
-    """Each step after the first has an acceleration factor of its own."""
+    """Each step after the first has an acceleration factor of its own.
+
+    `quantities` and `doubts` take each factor to be a parameter. A subclass in which it is not overrides both.
+    """
 
     family: Stepped
 

@@ -36,7 +36,11 @@ class Covariates(NamedTuple):
 
 
 class Regression(Structure):
-    """The family `base`, with a coefficient for each term. Used as one distribution, it is `base` at the centre."""
+    """The family `base`, with a coefficient for each term. Used as one distribution, it is `base` at the centre.
+
+    The terms act twice: on the rows in `objective`, and on the parameters in `at`, for quantities and simulated lives.
+    Both read `shift`. A subclass overrides that for another log scale, or else both of them.
+    """
 
     def __init__(self, base: Family, coefficients: tuple[str, ...]) -> None:
         times = [name for name, kind in base.ranges.items() if kind in ("scale", "log-scale", "rate", "location")]

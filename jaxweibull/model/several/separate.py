@@ -32,7 +32,8 @@ class Separate(Structure):
     each mode is one piece of compiled code.
 
     A parameter that is `common` has one value for all the members, and keeps its plain name. One that is `tied`,
-    such as `scale:b`, follows from the others. A subclass's `complete` adds it to any point that holds those.
+    such as `scale:b`, follows from the others. A subclass's `complete` adds it to any point that holds those. A point
+    may hold only some of the parameters, so it must look first.
     """
 
     def __init__(

@@ -31,6 +31,9 @@ class Stepped(Structure):
 
     The pace is 1 in the first step. In each later one it is a parameter: `acceleration:2` and so on.
 
+    A subclass with other paces passes their parameters' ranges to `_join`, and overrides `log_paces` and `_paces_like`,
+    as `SteppedByRelation` does. Its `ranges` and `start` follow from those.
+
     Attributes:
         base: The life at a pace of 1.
         changes: The times at which the steps after the first begin.
@@ -57,6 +60,7 @@ class Stepped(Structure):
         self._check_size("Use fewer steps, or a life-stress relation.")
 
     def log_paces(self, point: Point) -> list[Scalar]:
+        """One for each step, the first included."""
         return [0.0, *(point.log[name] for name in self.pace_parameters)]
 
     def age(self, point: Point, time: Numbers) -> Array:

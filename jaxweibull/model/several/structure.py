@@ -67,7 +67,7 @@ class Derived(Quantity):
     """A quantity of a structure.
 
     Attributes:
-        rule: `rule(self, point)` is the value, on the scale of the link.
+        rule: `rule(self, point)` is the value, on the scale of the link. It reads any constants from `argument`.
         own_link: The link, if there is no `inner`.
         inner: Another quantity, which the rule reads at a point of its choice.
         members: The models of the groups or modes that the rule reads.
