@@ -3,7 +3,8 @@
 Cut a scheme at its middle failure. Given the units at risk there, any early half can be followed by any
 late half, so each half's transforms are found once and the schemes' moments are matrix products of the
 two sets. The halves are built by the same cut. Of two sets, only the smaller is held whole: it has at most
-the square root of the number of schemes.
+the square root of the number of schemes. The search is slowest per scheme for 2 or 3 failures, or when nearly all
+the units fail.
 """
 
 from collections.abc import Callable, Iterator

@@ -12,7 +12,9 @@ and for any whole k > a,
     E H^a = integral of t^(k - a) E[H^k exp(-t H)] du / Gamma(k - a).
 
 The transforms are sums and products of positive numbers, so unlike the partial fractions of the
-density of H they keep their precision however many failures there are.
+density of H they keep their precision however many failures there are. The tests hold the information and the
+expected times to 1e-11 of those alternating sums in high-precision arithmetic, at m = 100 and, for the
+information, m = 300.
 """
 
 from __future__ import annotations

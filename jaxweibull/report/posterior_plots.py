@@ -45,6 +45,9 @@ def contours(posterior: Posterior, ax: Axes | None = None, *, parameters: Sequen
     They come from quadrature whatever the posterior's method, or from NUTS beyond three free parameters. With one
     free parameter the plot is its density. An estimate that does not exist is named in the legend.
 
+    The exact mark is the posterior mean, or the median where there is no mean. With three or more free parameters
+    the regions come from a smoothed histogram, so they are approximate.
+
     Args:
         posterior: What `posterior` returned.
         ax: Where to draw. By default, a new figure.

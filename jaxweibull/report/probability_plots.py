@@ -25,6 +25,9 @@ def probability(fit: Fit, ax: Axes | None = None, *, level: float = 0.95, kind: 
     Only a two-parameter Weibull is straight on this paper; another model is drawn as a curve.
     A fit to groups, failure modes or stress levels has a line for each, and no band.
 
+    Tied failures share one point at their mean rank. At most 2,000 points are drawn, most closely in the tails.
+    The vertical axis takes fractions, so `ax.axhline(0.1)` marks the B10 life.
+
     Args:
         fit: What `fit` returned.
         ax: Where to draw. By default, a new figure.

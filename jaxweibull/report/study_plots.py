@@ -85,6 +85,8 @@ def coverage(result: StudyResult, ax: Axes | None = None, *, quantity: str | Non
 def approximation(result: StudyResult, ax: Axes | None = None, *, quantity: str | None = None, design: int = 0) -> Axes:
     """Each approximate Bayes estimate against the exact one from the same sample, for one design.
 
+    It draws the design's first 2,000 samples.
+
     Args:
         result: What `simulate` or `load` returned, for a study with an exact method beside another.
         ax: Where to draw. By default, a new figure.
