@@ -27,6 +27,7 @@ _INFINITE = 1e100  # stands for a linked value that is infinite
 _LOPSIDED = 12.0  # the log odds of the two tails beyond which an interval starts at the end of the range
 _QUANTILE_STEP = 1e-4  # in standard deviations: a Newton step this short is the last, and leaves about its square
 _HDI_STEP = 1e-3  # likewise within the search for the shortest interval, whose every step refines the ends again
+_ODDS_STEP = 2e-3  # likewise for that search's own steps, which are in the log odds of the two tails
 _PLACES = 1024  # more than the cells of any line
 
 
@@ -53,11 +54,16 @@ class _Stencil(NamedTuple):
         """The weights that give the integral over the cell."""
         return self.integral.sum(axis=0)
 
+    def sides(self, array: Array) -> tuple[Array, Array]:
+        """The values at the two ends of each cell."""
+        return array[:, self.margin : -self.margin - 1], array[:, self.margin + 1 : -self.margin]
+
     def around(self, array: Array, cell: Array) -> Array:
         """The values around one cell of each line, by place in the stencil and line."""
-        size = len(self.coefficients)
-        values = jax.vmap(lambda line, start: lax.dynamic_slice(line, (start,), (size,)))(array, cell)
-        return lax.optimization_barrier(values.T)
+        lines, length = array.shape
+        places = np.arange(len(self.coefficients))[:, None] + length * np.arange(lines)
+        flat = jnp.ravel(array)
+        return lax.optimization_barrier(flat.at[places.astype(np.int32) + cell].get(mode="promise_in_bounds"))
 
 
 class _End(NamedTuple):
@@ -76,6 +82,8 @@ class GridDistribution(NamedTuple):
         weight: The probabilities by line and node, padded by the stencil.
         linked: The quantity, likewise.
         cells: The probability between neighbouring nodes, by line and cell.
+        lows: The lesser of the quantity's values at those two nodes.
+        steepness: One over the difference between them.
         ranks: Whole numbers that order a line's cells by probability, and end in the cell's place.
         centre: The quantity's mean over the bulk of the posterior.
         deviation: Its standard deviation there, roughly.
@@ -85,6 +93,8 @@ class GridDistribution(NamedTuple):
     weight: Array
     linked: Array
     cells: Array
+    lows: Array
+    steepness: Array
     ranks: Array
     centre: Scalar
     deviation: Scalar
@@ -111,37 +121,34 @@ class GridDistribution(NamedTuple):
         weight, linked = lax.optimization_barrier((weight, linked))
         weight = _lines(weight, axes, best, nodes, jnp.zeros_like)
         linked = _lines(linked, axes, best, nodes, lambda end: end)
-        factors = _Stencil.for_lines_of(nodes).whole_cell
+        stencil = _Stencil.for_lines_of(nodes)
+        factors = stencil.whole_cell
         cells = lax.optimization_barrier(sum(factor * weight[:, i : i + nodes - 1] for i, factor in enumerate(factors)))
         ranks = (jnp.clip(cells, 0, 1) * 2**20).astype(jnp.int32) * _PLACES + np.arange(nodes - 1, dtype=np.int32)
-        return cls(weight, linked, cells, ranks, centre, deviation, grazing.min())
+        left, right = stencil.sides(linked)
+        straight = lax.optimization_barrier((jnp.minimum(left, right), _steepness(left, right)))
+        return cls(weight, linked, cells, *straight, ranks, centre, deviation, grazing.min())
 
     def below(self, value: Scalar) -> Scalar:
         """The probability that the linked quantity is at most `value`."""
-        left, right = self._sides
-        straight = _total(self.cells * _share_below(left, right, value))
+        straight = _total((self.cells * _share_below(self.lows, self.steepness, value)).sum(axis=1))
 
         # Each line's heaviest crossing is redone with polynomials. A monotone quantity has no other.
+        left, right = self._stencil.sides(self.linked)
         rank = jnp.max(jnp.where((left <= value) != (right <= value), self.ranks, -1), axis=1)
-        cell = jnp.maximum(rank, 0) & (_PLACES - 1)
+        cell = lax.optimization_barrier(jnp.maximum(rank, 0) & (_PLACES - 1))
         stencil = self._stencil
         path, weight = (stencil.around(array, cell) for array in (self.linked, self.weight))
         start, end = path[stencil.margin], path[stencil.margin + 1]
-        smooth = (rank >= 0) & (jnp.abs(path) < _INFINITE).all(axis=0)
-        share = _share_below(start, end, value)
+        smooth = (rank >= 0) & (sum(jnp.abs(path)) < _INFINITE)
+        share = _share_below(jnp.minimum(start, end), _steepness(start, end), value)
         rising = end > start
-        curve = stencil.coefficients @ (path - start)
-
-        def nearer(_: Integer, t: Array) -> Array:
-            """Newton's step to the crossing. Two such steps give autodiff two derivatives in `value`."""
-            height, slope = value_and_slope(lambda t: _polynomial(curve, t), t)
-            return jnp.clip(t - (height - (value - start)) / jnp.where(slope == 0, 1, slope), 0, 1)
-
-        t = lax.fori_loop(0, 3, nearer, lax.stop_gradient(jnp.where(rising, share, 1 - share)))
-        whole = stencil.whole_cell @ weight
-        before = t * _polynomial(stencil.integral @ weight, t)
+        t = _crossing(_applied(stencil.coefficients, path - start), value - start, jnp.where(rising, share, 1 - share))
+        integral = _applied(stencil.integral, weight)
+        whole = sum(integral)
+        before = t * _polynomial(integral, t)
         refined = jnp.where(rising, before, whole - before) - whole * share
-        return straight + _total(jnp.where(smooth, refined, 0))
+        return straight + jnp.where(smooth, refined, 0).sum()
 
     def quantiles(self, probabilities: Array) -> Array:
         """The linked quantity's quantiles. A probability that is NaN costs no search."""
@@ -183,7 +190,7 @@ class GridDistribution(NamedTuple):
         guess = self.centre + _score(probabilities(start)) * self.deviation
         unknown = jnp.full(2, jnp.nan)
         memory = start, _End(guess, guess, unknown, unknown)
-        log_odds, (last, ends) = newton_root(excess, start, unit=2.0, tolerance=1e-3, memory=memory)
+        log_odds, (last, ends) = newton_root(excess, start, _LOPSIDED, _ODDS_STEP / _LOPSIDED, memory)
         # The term 0 * log_odds makes the ends NaN if the search failed.
         return jnp.where(self._is_constant, self.centre, moved(ends, last, log_odds) + 0 * log_odds)
 
@@ -192,18 +199,12 @@ class GridDistribution(NamedTuple):
         return _Stencil.for_lines_of(self.cells.shape[1] + 1)
 
     @property
-    def _sides(self) -> tuple[Array, Array]:
-        """The quantity at the two ends of each cell."""
-        margin = self._stencil.margin
-        return self.linked[:, margin : -margin - 1], self.linked[:, margin + 1 : -margin]
-
-    @property
     def _is_constant(self) -> Flag:
         return self.deviation <= 1e-14 * jnp.abs(self.centre)
 
     def _infinite_shares(self) -> tuple[Scalar, Scalar]:
         """The probabilities of minus and of plus infinity."""
-        left, right = self._sides
+        left, right = self._stencil.sides(self.linked)
         lowest = jnp.where(jnp.minimum(left, right) <= -_INFINITE, self.cells, 0)
         highest = jnp.where(jnp.maximum(left, right) >= _INFINITE, self.cells, 0)
         return _total(lowest), _total(highest)
@@ -297,10 +298,46 @@ def _total(values: Array) -> Scalar:
     return values.ravel() @ jnp.ones(values.size)
 
 
-def _share_below(left: Array, right: Array, value: Scalar) -> Array:
-    """The share of a cell in which a quantity that is linear between these ends is at most `value`."""
-    low, high = jnp.minimum(left, right), jnp.maximum(left, right)
-    return jnp.where(value >= high, 1.0, jnp.where(value >= low, (value - low) / (high - low), 0.0))
+def _steepness(left: Array, right: Array) -> Array:
+    """The share of a cell for each unit of a quantity that is linear between these ends."""
+    return 1 / jnp.maximum(jnp.abs(right - left), 1e-200)
+
+
+def _share_below(low: Array, steepness: Array, value: Scalar) -> Array:
+    """The share of a cell in which a linear quantity, whose least is `low`, is at most `value`."""
+    return _within_cell((value - low) * steepness)
+
+
+def _within_cell(t: Array) -> Array:
+    """A clip to 0 and 1, whose derivative is shorter to compute than that of `jnp.clip`."""
+    return jnp.where(t >= 1, 1.0, jnp.where(t >= 0, t, 0.0))
+
+
+def _applied(matrix: Array, values: Array) -> Array:
+    """`matrix @ values`, written out: for so few terms a CPU takes that in a tenth of the time."""
+    return lax.optimization_barrier(sum(column[:, None] * row for column, row in zip(matrix.T, values, strict=True)))
+
+
+def _crossing(curve: Array, height: Array, guess: Array) -> Array:
+    """Where within its cell each polynomial reaches its `height`.
+
+    Two of Newton's steps come near. The last step is Chebyshev's, which is right to the second order, and so it alone
+    gives autodiff two derivatives in the height.
+    """
+
+    def with_slope(t: Array) -> tuple[Array, Array]:
+        reached, slope = value_and_slope(lambda t: _polynomial(curve, t), t)
+        return reached, jnp.where(slope == 0, 1, slope)
+
+    def nearer(_: Integer, t: Array) -> Array:
+        reached, slope = with_slope(t)
+        return _within_cell(t + (lax.stop_gradient(height) - reached) / slope)
+
+    near = lax.fori_loop(0, 2, nearer, lax.stop_gradient(guess))
+    (reached, slope), (_, bend) = value_and_slope(with_slope, near)
+    reached, per_height, bend = lax.optimization_barrier((reached, 1 / slope, bend))
+    step = (height - reached) * per_height
+    return _within_cell(near + step * (1 - step * bend * per_height / 2))
 
 
 def _polynomial(coefficients: Array, t: Numbers) -> Array:
