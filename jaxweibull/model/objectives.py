@@ -81,10 +81,10 @@ def _log_spacings(hazards: Hazards, time: Array, failed: Array, censored: Array)
     tied = failed - spaced
     begins_a_spacing = _following(spaced) + ((failed > 0) & (_following(failed) == 0))
 
-    log_cumulative = hazards.log_factor + hazards.log_baseline
     later = np.arange(len(time)) > 0
-    baseline = hazards.log_baseline
-    growth = lax.optimization_barrier(baseline - jnp.pad(baseline, (1, 0))[:-1])  # a fused shift is not vectorised
+    baseline = lax.optimization_barrier(hazards.log_baseline)  # whatever is fused with a shift is not vectorised
+    growth = lax.optimization_barrier(baseline - jnp.pad(baseline, (1, 0))[:-1])
+    log_cumulative = hazards.log_factor + baseline
     excess = jnp.where(log_cumulative < _LINEAR, log_cumulative - _LINEAR, 0)  # kept out of the exp, and added after
     rise = jnp.exp(log_cumulative - excess) * -jnp.expm1(-jnp.where(spaced * later > 0, growth, _NO_HAZARD_YET))
     return (

@@ -20,7 +20,7 @@ from jaxweibull.model.families import starts
 from jaxweibull.model.families.factors import factor_of
 from jaxweibull.model.life_model import POSITIVE, Hazards, LifeModel, Point
 from jaxweibull.model.numerics.snapshots import Snapshot, elementwise
-from jaxweibull.model.numerics.special import log_failing
+from jaxweibull.model.numerics.special import log_failing, steady_log
 from jaxweibull.model.numerics.tracing import Scalar, Vector, value_and_slope
 from jaxweibull.model.sample import NARROW, Array, Sample, Spans, WideSpans
 from jaxweibull.model.words import number
@@ -209,7 +209,7 @@ class Family(LifeModel):
 
     def _log_cumulative(self, point: Point, time: Array) -> Array:
         """log H, as far into the lower tail as the family can give it."""
-        return _log(self._cumulative(time, **self._values(point)))
+        return steady_log(self._cumulative(time, **self._values(point)))
 
     def _log_hazard_at(self, point: Point, time: Array) -> Array:
         return self._cumulative_and_log_hazard(point, time)[1]
@@ -222,7 +222,7 @@ class Family(LifeModel):
         at_lower, at_upper = self._log_cumulative(point, ends).reshape(2, -1)
         from_zero = (lower == 0) | (at_lower == -jnp.inf)
         growth = jnp.where(from_zero, 1, at_upper - at_lower)
-        by_difference = at_upper + jnp.where(from_zero, 0, log_failing(_log(growth)))
+        by_difference = at_upper + jnp.where(from_zero, 0, log_failing(steady_log(growth)))
         if isinstance(spans, WideSpans):
             return by_difference
         # In a narrow span the difference would cancel, so the hazard is integrated by Gauss's rule instead.
@@ -244,14 +244,6 @@ class Family(LifeModel):
 
 
 Family.__new__.__wrapped__ = Family.__init__  # type: ignore[attr-defined]  # so that help shows the arguments
-
-
-def _log(x: Array) -> Array:
-    """The log, whose derivatives stay finite however small x is. It is minus infinity where x has underflowed."""
-    underflowed = x < 1e-300
-    x = jnp.where(underflowed, 1, x)
-    size = lax.stop_gradient(x)
-    return jnp.where(underflowed, -jnp.inf, jnp.log(x * (1 / size)) + jnp.log(size))
 
 
 def checked_ranges(parameters: object) -> dict[str, Any]:

@@ -7,15 +7,24 @@ still spoil the derivative.
 from types import ModuleType
 
 import jax.numpy as jnp
+from jax import lax
 
 from jaxweibull.model.numerics.tracing import Numbers
 from jaxweibull.model.sample import Array
 
 
+def steady_log(x: Array) -> Array:
+    """The log, whose derivatives stay finite however small x is. It is minus infinity where x has underflowed."""
+    underflowed = x < 1e-300
+    x = jnp.where(underflowed, 1, x)
+    size = lax.stop_gradient(x)
+    return jnp.where(underflowed, -jnp.inf, jnp.log(x * (1 / size)) + jnp.log(size))
+
+
 def log_failing(log_rise: Numbers, xp: ModuleType = jnp) -> Array:
     """log(1 - exp(-rise)): the log chance of failing while the cumulative hazard rises by this much."""
     small = log_rise < -2
-    rise = xp.exp(xp.minimum(log_rise, 7))
+    rise = xp.exp(xp.where(log_rise > 7, 7, log_rise))  # the derivatives of `minimum` are far longer
     square = rise * rise
     even_terms = square * (1 / 24 + square * (-1 / 2880 + square * (1 / 181440 - square / 9676800)))
     return xp.where(small, log_rise - rise / 2 + even_terms, xp.log1p(-xp.exp(-xp.where(small, 1, rise))))

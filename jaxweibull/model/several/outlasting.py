@@ -17,8 +17,8 @@ from jax.scipy.special import logsumexp
 
 from jaxweibull.errors import InputError, shorten, whole_number
 from jaxweibull.model.life_model import Point
-from jaxweibull.model.numerics.special import log_failing
-from jaxweibull.model.numerics.tracing import Scalar
+from jaxweibull.model.numerics.special import log_failing, steady_log
+from jaxweibull.model.numerics.tracing import Flag, Numbers, Scalar, either
 from jaxweibull.model.sample import Array
 from jaxweibull.model.several.structure import Derived
 from jaxweibull.model.words import bind, called
@@ -27,6 +27,8 @@ from jaxweibull.model.words import bind, called
 _STEPS = np.arange(-3.6, 4.5, 0.08)
 NODES = _STEPS - np.exp(-_STEPS)
 LOG_WEIGHTS = np.log(0.08 * (1 + np.exp(-_STEPS))) + NODES - np.exp(NODES)
+
+_LEAST = -680.0  # log cumulative hazard, at which a mean chance of failing is still a float
 
 STRESS_STRENGTH = "stress-strength"
 MAX_COMPONENTS = 100
@@ -57,20 +59,21 @@ class Outlasting:
     def __call__(self, quantity: Derived, point: Point) -> Scalar:
         first, second = quantity.members
         of_first = self._system(first._log_cumulative(point, second.time(point, NODES)))
-        of_second = log_chances(second._log_cumulative(point, first.time(point, self._nodes())))
+        of_second = second._log_cumulative(point, first.time(point, self._nodes()))
         over_second = steepness(of_first) <= steepness(of_second)
-        return linked_chance(LOG_WEIGHTS, jnp.where(over_second, of_first, of_second[::-1]))
+        return linked_chance(LOG_WEIGHTS, jnp.where(over_second, of_first, of_second), of_surviving=over_second)
 
     def _system(self, log_cumulative: Array) -> Array:
-        """The system's `log_chances`, from one unit's log cumulative hazards: the two tails of a binomial."""
+        """The system's log cumulative hazards, from one unit's, by the two tails of a binomial."""
         from scipy.special import comb
 
         if self.units == 1:
-            return log_chances(log_cumulative)
-        surviving, failing = log_chances(log_cumulative)
+            return log_cumulative
+        clipped = _clipped(log_cumulative)
+        surviving, failing = -jnp.exp(clipped), log_failing(clipped)
         working = np.arange(self.units + 1)[:, None]
         terms = np.log(comb(self.units, working)) + working * surviving + (self.units - working) * failing
-        return jnp.stack([logsumexp(terms[self.needed :], axis=0), logsumexp(terms[: self.needed], axis=0)])
+        return _log_minus_log(logsumexp(terms[self.needed :], axis=0), logsumexp(terms[: self.needed], axis=0))
 
     def _nodes(self) -> Array:
         """One unit's log cumulative hazards, where the system's are `NODES`."""
@@ -99,22 +102,27 @@ def pair_of(word: str, labels: Iterable[str]) -> tuple[str, str]:
     raise InputError(f"{shorten(word)} must name two groups, the strength and then the stress. The groups are {some}.")
 
 
-def log_chances(log_cumulative: Array) -> Array:
-    """The logs of the chances that a life survives and that it fails, at each of these log cumulative hazards."""
-    clipped = jnp.clip(log_cumulative, -700, 7)
-    return jnp.stack([-jnp.exp(clipped), log_failing(clipped)])
-
-
-def steepness(chances: Array) -> jax.Array:
+def steepness(log_cumulative: Array) -> jax.Array:
     """The greatest rise in the chance of failing from one node to the next."""
-    return jnp.max(jnp.diff(jnp.exp(lax.stop_gradient(chances[1]))))
+    return jnp.max(-jnp.diff(jnp.exp(-jnp.exp(lax.stop_gradient(log_cumulative)))))
 
 
-def linked_chance(log_weights: Array, chances: Array) -> Scalar:
-    """-log(-log p), where p is the mean of the first chance over the nodes.
+def linked_chance(log_weights: Array, log_cumulative: Array, of_surviving: Flag) -> Scalar:
+    """-log(-log p), where p is the mean over the nodes of a life's chance `of_surviving`, or else of failing."""
+    cumulative = jnp.exp(_clipped(log_cumulative))
+    surviving = logsumexp(log_weights - cumulative)
+    failing = steady_log((jnp.exp(log_weights) * -jnp.expm1(-cumulative)).sum())
+    return -_log_minus_log(*either(of_surviving, (surviving, failing), (failing, surviving)))
 
-    It comes from whichever of p and 1 - p is the smaller, and so has the more digits.
-    """
-    wins, loses = logsumexp(log_weights + chances, axis=1)
-    likely = wins > loses
-    return -jnp.log(-jnp.where(likely, jnp.log1p(-jnp.exp(jnp.where(likely, loses, -1))), wins))
+
+def _clipped(log_cumulative: Array) -> Array:
+    """Within the range where the cumulative hazard and the chance of failing neither overflow nor underflow."""
+    return jnp.where(log_cumulative < _LEAST, _LEAST, jnp.where(log_cumulative > 7, 7, log_cumulative))
+
+
+def _log_minus_log(log_chance: Numbers, log_complement: Numbers) -> Array:
+    """log(-log p), from whichever of p and 1 - p is the smaller, and so has the more digits."""
+    likely = log_chance > log_complement
+    is_certain = log_complement < -40  # then -log p is 1 - p, which may be too small for a float
+    from_complement = jnp.log1p(-jnp.exp(jnp.where(likely & ~is_certain, log_complement, -1)))
+    return jnp.where(is_certain, log_complement, jnp.log(-jnp.where(likely, from_complement, log_chance)))

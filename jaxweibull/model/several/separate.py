@@ -328,7 +328,7 @@ def _share(quantity: Derived, point: Point) -> Scalar:
     def nodes(own: Array) -> tuple[Array, Array]:
         times = family.time(family.among(still, own), outlasting.NODES)
         others = family._log_cumulative(family.among(still, 1 - own), times)
-        return times, outlasting.steepness(outlasting.log_chances(others))
+        return times, outlasting.steepness(others)
 
     times, steepness = jax.vmap(nodes)(jnp.stack([mode, 1 - mode]))
     over_mode = steepness[0] <= steepness[1]
@@ -341,5 +341,5 @@ def _share(quantity: Derived, point: Point) -> Scalar:
     log_hazard = _log_sum(jnp.where(own, family.log_hazards(point, times), _NOTHING))
     log_density = log_hazard - jnp.exp(_log_sum(jnp.where(own, cumulative, _NOTHING)))
     log_weights = jnp.where(usable, outlasting.LOG_WEIGHTS + log_density - lax.stop_gradient(log_density), _NOTHING)
-    chances = outlasting.log_chances(_log_sum(jnp.where(own, _NOTHING, cumulative)))
-    return outlasting.linked_chance(log_weights, jnp.where(over_mode, chances, chances[::-1]))
+    of_others = _log_sum(jnp.where(own, _NOTHING, cumulative))
+    return outlasting.linked_chance(log_weights, of_others, of_surviving=over_mode)
