@@ -41,6 +41,9 @@ _CPU_OPTIONS: dict[str, Any] = {
 _UNOPTIMISED: dict[str, Any] = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
 _LIGHTLY_OPTIMISED: dict[str, Any] = {"xla_backend_optimization_level": 1, "xla_cpu_parallel_codegen_split_count": 1}
 _IN_ONE_PIECE: dict[str, Any] = {"xla_cpu_parallel_codegen_split_count": 1}
+# A study keeps every core busy with blocks of its own. Threads within an operation would then spend as long in waiting
+# for each other as in working.
+_ON_ONE_THREAD = {"xla_disable_hlo_passes": _CPU_OPTIONS["xla_disable_hlo_passes"] + ",cpu-parallel-task-assigner"}
 _FEW_ROWS, _FEW_VALUES = 1_000, 300_000  # the most in any argument of a kernel that is left unoptimised
 # A kernel that works on a grid is optimised after all once a loop has called it this often. Modes and chains hold fewer
 # values, so their last digits, and with them a seed's draws, never depend on what ran before.
@@ -79,7 +82,12 @@ class Effort(Enum):
 
 
 def compiled(
-    function: Callable[..., Any], static: tuple[int, ...] = (), *, effort: Effort | None = None, on_device: bool = False
+    function: Callable[..., Any],
+    static: tuple[int, ...] = (),
+    *,
+    effort: Effort | None = None,
+    on_device: bool = False,
+    one_thread: bool = False,
 ) -> Callable[..., Any]:
     """`jit` for the host, with the compiled code kept on disk. Under a trace it is just the function.
 
@@ -91,6 +99,7 @@ def compiled(
         effort: By default it is the least for small arguments, and much for large ones. Under `JAX_DISABLE_JIT`
             only kernels that name theirs are compiled: simulations and chains would otherwise take hours.
         on_device: Whether the results stay there, and do not become NumPy arrays.
+        one_thread: Whether no operation is shared out among a CPU's cores.
     """
     # For a call at the top level of one of our modules, its place in the source identifies the function on disk.
     caller = sys._getframe(1)
@@ -119,7 +128,7 @@ def compiled(
             named = fixed[0] if fixed and isinstance(fixed[0], FunctionType) else function
             traced.__name__ = getattr(named, "__name__", "kernel")  # for JAX's logs and profiles
             shown_name = "" if "<" in traced.__name__ else traced.__name__.strip("_").replace("_", " ")
-            options = chosen.options if on_cpu else {}
+            options = chosen.options | (_ON_ONE_THREAD if one_thread else {}) if on_cpu else {}
             description = (place, fixed, tree, types) if place else None
             with doing(f"compiling {shown_name}".strip()), short_programs(not chosen.vectorises):
                 return disk.kernel(traced, leaves, device, options, _compile, description)

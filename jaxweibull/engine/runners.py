@@ -227,8 +227,8 @@ def on_many(step: Step, settings: _Settings, lanes: int, shared: Any, arrays: An
 
 
 _for_many = {
+    Effort.SOME: compiled(on_many, (0, 1, 2), effort=Effort.SOME, on_device=True, one_thread=True),
+    Effort.UNROLLED: compiled(on_many, (0, 1, 2), effort=Effort.UNROLLED, on_device=True, one_thread=True),
+    Effort.MUCH: compiled(on_many, (0, 1, 2), effort=Effort.MUCH, on_device=True, one_thread=True),
     Effort.LEAST: compiled(on_many, (0, 1, 2), effort=Effort.LEAST, on_device=True),
-    Effort.SOME: compiled(on_many, (0, 1, 2), effort=Effort.SOME, on_device=True),
-    Effort.UNROLLED: compiled(on_many, (0, 1, 2), effort=Effort.UNROLLED, on_device=True),
-    Effort.MUCH: compiled(on_many, (0, 1, 2), effort=Effort.MUCH, on_device=True),
 }

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from jaxweibull.data.schemes import Scheme
-from jaxweibull.engine import chains
+from jaxweibull.engine import chains, padding
 from jaxweibull.engine.intervals import pivots
 from jaxweibull.engine.once import Once
 from jaxweibull.engine.resampling import BOOTSTRAPS
@@ -172,22 +172,40 @@ class IntervalStreams:
 
 
 class Many(Samples):
-    """The replications of one design of a study: a source's samples in the stream that `stream_key` names."""
+    """The replications of one design of a study: a source's samples in the stream that `stream_key` names.
+
+    Their stages are found with the samples padded to the size of a `wider` source's, if they fit into that.
+    """
 
     in_study = True
 
-    def __init__(self, source: Simulated, stream_key: Array, interval_streams: IntervalStreams | None = None) -> None:
+    def __init__(
+        self,
+        source: Simulated,
+        stream_key: Array,
+        interval_streams: IntervalStreams | None = None,
+        wider: Simulated | None = None,
+    ) -> None:
         self.source = source
         self.stream_key = stream_key
         self._interval_streams = interval_streams
+        self._wider = wider
         self._pivots = Once()
 
     def stages(self, model: Model, priors: Priors, indices: Array) -> tuple[Stages, Fields]:
         run = ForMany(len(indices), self.source.rows)
         sample, duration, failures = draw(self.source, self.stream_key, indices)
+        if self._wider is not None and padding.fits_into(stack := run.collected(sample), self._wider_sample):
+            sample = padding.padded_like(stack, self._wider_sample)
+            run = run.holding(self._wider.rows)
         stream_key = np.tile(self.stream_key, (len(indices), 1))
         stages = Stages(run, model, priors, sample, stream_key, indices.astype(np.uint32))
         return stages, run.collected({"observed_failures": failures, "duration": duration})
+
+    @cached_property
+    def _wider_sample(self) -> Sample:
+        assert self._wider is not None
+        return samples(self._wider, self.stream_key, np.arange(1))
 
     def mixing(self, stages: Stages, estimator: Estimator) -> Array:
         def judge() -> Array:
@@ -224,7 +242,9 @@ class Many(Samples):
         """Some ordinary samples and some extreme ones. Where the truth varies, none can answer for the others."""
         if self.source.drawn:
             return None
-        return Many(replace(self.source, with_rare=True), self.stream_key), np.r_[np.arange(32), RARE]
+        return Many(replace(self.source, with_rare=True), self.stream_key, wider=self._wider), np.r_[
+            np.arange(32), RARE
+        ]
 
     def pivotal_ends(self, model: Model, estimator: Estimator, fits: Any, level: float, indices: Array) -> Array:
         streams = self._interval_streams

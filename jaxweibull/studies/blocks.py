@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from jaxweibull.engine import kernel
 from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.estimation import Estimation
 from jaxweibull.engine.intervals.kinds import KINDS
+from jaxweibull.engine.padding import shared_sizes
 from jaxweibull.engine.runners import ForMany, power_of_two
 from jaxweibull.engine.samples import IntervalStreams, Many
 from jaxweibull.engine.sources import Simulated, outcomes, stream, truths
@@ -158,16 +159,30 @@ class Engine:
     def _prepare(self, index: int) -> Estimation[Many]:
         setup = self.setup
         truth, design = setup.designs[index]
-        family = truth.model.family
-        if truth.drawn:
-            source = Simulated(family, Point(dict(truth.values), {}), design.procedure, truth.drawn)
-        else:
-            source = Simulated.of(family, _true_point(family, truth.values), design)
         interval_streams = IntervalStreams(
             design, self._stream(_PIVOTS, index), partial(self._stream, _RESAMPLES, index)
         )
-        samples = Many(source, self._stream(_SAMPLES, index), interval_streams)
+        wider = self._wider.get(design.procedure.draws)
+        samples = Many(
+            self._source(index),
+            self._stream(_SAMPLES, index),
+            interval_streams,
+            None if wider is None else self._source(wider),
+        )
         return Estimation(truth.model, setup.priors, setup.estimators, samples, setup.level, outcomes=True)
+
+    def _source(self, index: int) -> Simulated:
+        truth, design = self.setup.designs[index]
+        family = truth.model.family
+        if truth.drawn:
+            return Simulated(family, Point(dict(truth.values), {}), design.procedure, truth.drawn)
+        return Simulated.of(family, _true_point(family, truth.values), design)
+
+    @cached_property
+    def _wider(self) -> dict[int, int]:
+        """For each number of rows that is padded, a design of the size that it is padded to."""
+        by_rows = {case.design.procedure.draws: index for index, case in enumerate(self.setup.designs)}
+        return {rows: by_rows[target] for rows, target in shared_sizes(by_rows).items() if target != rows}
 
 
 def _stacked(results: list[Fields], replications: int) -> Block:

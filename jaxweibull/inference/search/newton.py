@@ -109,9 +109,13 @@ def _is_better(trial: _Accepted | _Reached, here: _Accepted | _Reached) -> Flag:
 
 def approach(function: Callable[[Vector], Scalar], x: Vector, steps: int) -> Peak:
     """A few full steps and no checks, for a caller that starts near and judges the outcome itself."""
-    for _ in range(steps):
+
+    def advance(x: Vector, _: None) -> tuple[Vector, _Accepted]:
         here = _examine(lambda x: -function(x), x, _solver(2.0), of_data=False)
-        x = lax.optimization_barrier(tuple(x + step for x, step in zip(here.x, here.step, strict=True)))
+        return tuple(x + step for x, step in zip(here.x, here.step, strict=True)), here
+
+    x, path = lax.scan(advance, x, length=steps)
+    here = jax.tree.map(lambda leaf: leaf[-1], path)
     return Peak(x, -here.loss, here.covariance, here.pivots, converged=False, flat=False)
 
 

@@ -1,0 +1,65 @@
+"""Pads the samples of a study's smaller designs to the size of a larger one's, so that they share compiled code.
+
+A paper's designs usually come in two or three sizes. Compiling for each takes longer than computing a few empty rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxweibull.model.sample import Array, Sample, Spans, Weights
+
+_MOST_ADDED = 64  # rows
+
+
+def shared_sizes(sizes: Iterable[int]) -> dict[int, int]:
+    """For each number of rows, the one that it is padded to: at most twice as many, and not far more."""
+    targets: dict[int, int] = {}
+    target = 0
+    for size in sorted(set(sizes), reverse=True):
+        if not 0 <= target - size <= min(size, _MOST_ADDED):
+            target = size
+        targets[size] = target
+    return targets
+
+
+def fits_into(stack: Sample, wider: Sample) -> bool:
+    """Whether two stacks of samples hold the same kinds of array, and none is longer in the first."""
+    if jax.tree.structure(stack) != jax.tree.structure(wider):
+        return False
+    pairs = zip(jax.tree.leaves(stack), jax.tree.leaves(wider), strict=True)
+    return all(own.shape[1:] <= other.shape[1:] for own, other in pairs)
+
+
+def padded_like(stack: Sample, wider: Sample) -> Sample:
+    """A stack of samples on the host, with rows of no weight added until it has the shapes of a `wider` stack."""
+    # The added rows repeat the largest time.
+    largest = np.argmax(stack.time, axis=-1)[:, None]
+    time = _extended(stack.time, wider.time, np.take_along_axis(stack.time, largest, axis=-1))
+    log_relative = _extended(stack.log_relative, wider.time, np.take_along_axis(stack.log_relative, largest, axis=-1))
+    failed, censored, at_risk = stack.weights
+    weights = Weights(
+        _extended(failed, wider.time, 0), _extended(censored, wider.time, 0), _extended(at_risk, wider.time, 1)
+    )
+    others = (stack.extras, stack.given), (wider.extras, wider.given)
+    extras, given = jax.tree.map(_padded_part, *others, is_leaf=lambda node: isinstance(node, Sample | Spans))
+    return stack._replace(time=time, log_relative=log_relative, weights=weights, extras=extras, given=given)
+
+
+def _padded_part(part: Any, wider: Any) -> Any:
+    """A member's sample, some spans, or an array such as the covariates, whose last row is repeated."""
+    if isinstance(part, Sample):
+        return padded_like(part, wider)
+    if isinstance(part, Spans):
+        ends = map(_padded_part, part[:2], wider[:2])
+        return part._make([*ends, _extended(part.weight, wider.weight, 0)])
+    return part if part.ndim < 2 else _extended(part, wider, part[..., -1:])
+
+
+def _extended(array: Array, wider: Array, filling: Array | int) -> Array:
+    added = np.broadcast_to(filling, (*array.shape[:-1], wider.shape[-1] - array.shape[-1]))
+    return np.concatenate([array, added.astype(array.dtype)], axis=-1)
