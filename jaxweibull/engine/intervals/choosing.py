@@ -9,7 +9,7 @@ from jaxweibull.errors import InputError
 from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.method import Method
 from jaxweibull.inference.methods import METHODS
-from jaxweibull.inference.refusals import why_no_interval
+from jaxweibull.model.objectives import why_no_density
 from jaxweibull.model.words import listed
 
 # Listed among the kinds, this leaves out those that a method gives only on request. Old stored studies need it.
@@ -46,7 +46,12 @@ def is_given_on_request(method: Method, name: str) -> bool:
 
 
 def _refusal(kind: Kind, setting: Setting, estimator: Estimator) -> str | None:
-    return why_no_interval(kind.name, setting.model, estimator.objective) or kind.refusal(setting, estimator)
+    model = setting.model
+    if kind.needs_density and (reason := why_no_density(estimator.objective, f"{kind.name} interval")):
+        return f"{reason}. Use the default interval: pivotal where that is exact, and otherwise bootstrap-percentile."
+    if kind.needs_rounded_peak and (reason := model.why_no_curvature(f"{kind.name} interval")):
+        return f"{reason}. Use the interval bootstrap or the method quadrature, or fix {model.jumps[0]}."
+    return kind.refusal(setting, estimator)
 
 
 def _require(name: str, estimators: list[Estimator], setting: Setting) -> None:

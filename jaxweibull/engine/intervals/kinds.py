@@ -14,6 +14,7 @@ from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.method import DENSITY, QUANTILES, SAMPLING
 from jaxweibull.model.families.catalogue import FAMILIES, Model
 from jaxweibull.model.families.weibull import Weibull
+from jaxweibull.model.objectives import OBJECTIVES
 
 MAX_PIVOTAL_FAILURES = 5_000  # beyond this the pivots cost much, and the profile interval is as good
 _MOST_CORRECTED = 200  # failures, beyond which the profile interval covers as well, at less cost
@@ -40,9 +41,6 @@ class Setting(NamedTuple):
 class Kind:
     """One kind of interval.
 
-    What an objective or a jump in the density rules out is decided by the kind's name, in `inference/refusals.py`. A
-    kind that needs a rounded peak must be listed there, and so must one that needs no standard error.
-
     Attributes:
         name: What results call it.
         needs: What a method must know of a quantity to give it: `SAMPLING` for a confidence interval, and `QUANTILES`
@@ -53,6 +51,8 @@ class Kind:
         is_exact: False where results must call it approximate.
         fallback: The kind that takes its place where an end is not found, and the sentence that says so.
         spellings: Other names for it.
+        needs_density: Whether it is refused for an objective that is no likelihood, such as least squares.
+        needs_rounded_peak: Whether it is refused where the density jumps, as a Pareto's does.
         needs_maximum: Whether it is missing wherever the method's mode is.
         walks: Whether an end is sought from the estimate outward, so that one at the range's end means no bound.
         resamples: Whether it refits further samples for each sample.
@@ -68,6 +68,8 @@ class Kind:
     is_exact: Callable[[Estimator], bool] = lambda estimator: True
     fallback: tuple[str, str] | None = None
     spellings: tuple[str, ...] = ()
+    needs_density: bool = True
+    needs_rounded_peak: bool = True
     needs_maximum: bool = True
     walks: bool = False
     resamples: bool = False
@@ -86,6 +88,8 @@ def _no_weibayes(setting: Setting, estimator: Estimator) -> str | None:
 
 def _no_pivots(setting: Setting, estimator: Estimator) -> str | None:
     model = setting.model
+    if not OBJECTIVES[estimator.objective].is_equivariant:
+        return f"The objective {estimator.objective} has no exact pivots. {_USE_DEFAULT}"
     if model.family is not FAMILIES["weibull"] or model.fixed.keys() & model.family.aliases.keys():
         reason = "are for the two-parameter Weibull, with its shape or its scale fixed or neither"
     elif not setting.progressive:
@@ -136,6 +140,7 @@ _KINDS = (
         curvature.weibayes,
         _no_weibayes,
         _always,
+        needs_rounded_peak=False,
         needs_maximum=False,
         remark="The interval is the one-sided {percent:g}% Weibayes bound for the known shape.",
     ),
@@ -146,6 +151,8 @@ _KINDS = (
         _no_pivots,
         lambda setting, estimator: _has_exact_pivots(estimator),
         is_exact=_has_exact_pivots,
+        needs_density=False,
+        needs_rounded_peak=False,
     ),
     Kind(
         "corrected",
@@ -166,6 +173,7 @@ _KINDS = (
         simulated.bootstrap_t,
         is_default=_always,
         spellings=("boot-t",),
+        needs_rounded_peak=False,
         resamples=True,
         is_advised=True,
     ),
@@ -175,10 +183,21 @@ _KINDS = (
         simulated.bootstrap_percentile,
         is_default=_always,
         spellings=("boot-p",),
+        needs_density=False,
+        needs_rounded_peak=False,
         resamples=True,
     ),
-    Kind("equal-tailed", QUANTILES, partial(_credible, shortest=False), is_default=_always, is_advised=True),
-    Kind("hdi", DENSITY, partial(_credible, shortest=True), spellings=("hpd",), is_advised=True),
+    Kind(
+        "equal-tailed",
+        QUANTILES,
+        partial(_credible, shortest=False),
+        is_default=_always,
+        needs_rounded_peak=False,
+        is_advised=True,
+    ),
+    Kind(
+        "hdi", DENSITY, partial(_credible, shortest=True), spellings=("hpd",), needs_rounded_peak=False, is_advised=True
+    ),
 )
 KINDS = {kind.name: kind for kind in _KINDS}
 _SPELLINGS = {"default": "default"} | {word: kind.name for kind in _KINDS for word in (kind.name, *kind.spellings)}
