@@ -80,8 +80,8 @@ class Answer(NamedTuple):
 class Batch:
     """Data sets that are answered together: a question about one is answered for all, and the answers are kept.
 
-    They have one model, one prior, one scheme and samples of one shape. `together` is the runner that maps over them.
-    Without one, the batch holds a single data set.
+    They have one model, one prior, one scheme and samples of one shape. `together` is the runner that maps over them,
+    on so many of their `rows`. Without one, the batch holds a single data set.
 
     Attributes:
         among: The quantities of the latest request, which share compiled code.
@@ -93,6 +93,7 @@ class Batch:
         prior: Prior | None,
         seed: int | None,
         together: ForMany | None = None,
+        rows: int | None = None,
     ) -> None:
         self.seed = whole_number("The seed", 0 if seed is None else seed, 0, MAX_SEED)
         self.among: Sequence[Quantity] = ()
@@ -107,7 +108,7 @@ class Batch:
 
         members = list(map(data_set, all_modelled))
         scheme = pivotal_scheme(all_modelled[0])
-        self.data_sets = DataSets(self._model, self._priors, members, scheme, self.seed, together)
+        self.data_sets = DataSets(self._model, self._priors, members, scheme, self.seed, together, rows)
 
     def estimates(self, estimator: Estimator) -> Fields:
         """The estimator's fields, with an entry for each data set."""

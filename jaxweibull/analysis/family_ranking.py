@@ -96,7 +96,8 @@ def rank_families(
 
     Args:
         data: `LifeData`, a DataFrame, a file's path, or a list of failure times.
-        families: Models' names, or families of your own. `usual` stands for six common ones, and `all` for all.
+        families: Models' names, or families of your own. `usual` stands for six common ones, and `all` for
+            every built-in one but `weibull3:nonnegative`.
         by: `aic`, `bic`, or the fit tests' statistics `ks` and `ad`.
         replications: Refitted samples for each family's p-values.
         seed: For those samples.

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from enum import Enum
 from functools import cache, partial
 from pathlib import Path
@@ -44,7 +47,7 @@ _IN_ONE_PIECE: dict[str, Any] = {"xla_cpu_parallel_codegen_split_count": 1}
 # A study keeps every core busy with blocks of its own. Threads within an operation would then spend as long in waiting
 # for each other as in working.
 _ON_ONE_THREAD = {"xla_disable_hlo_passes": _CPU_OPTIONS["xla_disable_hlo_passes"] + ",cpu-parallel-task-assigner"}
-_FEW_ROWS, _FEW_VALUES = 1_000, 300_000  # the most in any argument of a kernel that is left unoptimised
+_FEW_ROWS, _FEW_VALUES = 1_024, 300_000  # the most in any argument of a kernel that is left unoptimised
 # A kernel that works on a grid is optimised after all once a loop has called it this often. Modes and chains hold fewer
 # values, so their last digits, and with them a seed's draws, never depend on what ran before.
 _OFTEN = 100
@@ -53,6 +56,7 @@ _KEPT = 256  # kernels in memory. One that is needed again comes back from the d
 _loaded = Once(_KEPT)
 # Linux allows a process 65,530 regions of memory by default, and XLA aborts beyond that. A long kernel takes thousands.
 _MOST_REGIONS = 40_000
+_LONG_COMPILATION = 3.0  # seconds
 _SURELY_FIT = 32  # kernels, below which the regions are not counted
 
 
@@ -166,7 +170,7 @@ def _size(leaf: Any) -> int:
 
 
 def _is_large(leaf: Any) -> bool:
-    return _size(leaf) > _FEW_VALUES or max(np.shape(leaf), default=0) > _FEW_ROWS
+    return _size(leaf) > (_FEW_ROWS if np.ndim(leaf) == 1 else _FEW_VALUES)
 
 
 def _type(leaf: Any) -> tuple[Any, ...]:
@@ -178,10 +182,20 @@ def _type(leaf: Any) -> tuple[Any, ...]:
 
 def _compile(lowered: jax.stages.Lowered, options: dict[str, Any]) -> jax.stages.Compiled:
     """With the options, or with those of them that this version of XLA knows."""
+    began = time.monotonic()
     try:
-        return lowered.compile(options)
+        executable = lowered.compile(options)
     except jax.errors.JaxRuntimeError:
-        return lowered.compile({name: value for name, value in options.items() if _is_known(name, value)})
+        executable = lowered.compile({name: value for name, value in options.items() if _is_known(name, value)})
+    if time.monotonic() - began > _LONG_COMPILATION:
+        _return_freed_memory()
+    return executable
+
+
+def _return_freed_memory() -> None:
+    """Ask GNU's C library to give back what the compiler has freed. It would keep that for each thread apart."""
+    with suppress(AttributeError, OSError, TypeError):  # as other systems raise
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @cache

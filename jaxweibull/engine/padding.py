@@ -1,6 +1,7 @@
-"""Pads the samples of a study's smaller designs to the size of a larger one's, so that they share compiled code.
+"""Adds empty rows to a stack of samples, or takes them away. Either changes a result by rounding only.
 
-A paper's designs usually come in two or three sizes. Compiling for each takes longer than computing a few empty rows.
+A paper's designs usually come in two or three sizes, and compiling for each takes longer than computing a few empty
+rows. So the smaller are padded to the larger. Hundreds of small groups are the reverse: they repay code of their own.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxweibull.model.sample import Array, Sample, Spans, Weights
+from jaxweibull.model.sample import Array, Sample, Spans, Weights, bucket
 
 _MOST_ADDED = 64  # rows
 
@@ -27,9 +28,25 @@ def shared_sizes(sizes: Iterable[int]) -> dict[int, int]:
     return targets
 
 
+def rows_needed(sample: Sample) -> int:
+    """The least padded size that holds a data set. Only a right-censored sample of one life is ever made shorter."""
+    if sample.extras or sample.given is not None:
+        return len(sample.time)
+    return min(len(sample.time), bucket(int(np.count_nonzero(sample.units))))
+
+
+def shortened(stack: Sample, rows: int) -> Sample:
+    """A stack of samples with only so many rows, which must be at least their `rows_needed`."""
+    return stack._replace(
+        time=stack.time[:, :rows],
+        log_relative=stack.log_relative[:, :rows],
+        weights=Weights(*(each[:, :rows] for each in stack.weights)),
+    )
+
+
 def fits_into(stack: Sample, wider: Sample) -> bool:
     """Whether two stacks of samples hold the same kinds of array, and none is longer in the first."""
-    if jax.tree.structure(stack) != jax.tree.structure(wider):
+    if len({jax.tree.structure(stack), jax.tree.structure(wider)}) > 1:
         return False
     pairs = zip(jax.tree.leaves(stack), jax.tree.leaves(wider), strict=True)
     return all(own.shape[1:] <= other.shape[1:] for own, other in pairs)
@@ -55,8 +72,8 @@ def _padded_part(part: Any, wider: Any) -> Any:
     if isinstance(part, Sample):
         return padded_like(part, wider)
     if isinstance(part, Spans):
-        ends = map(_padded_part, part[:2], wider[:2])
-        return part._make([*ends, _extended(part.weight, wider.weight, 0)])
+        lower, upper = map(_padded_part, part[:2], wider[:2])
+        return part._replace(lower=lower, upper=upper, weight=_extended(part.weight, wider.weight, 0))
     return part if part.ndim < 2 else _extended(part, wider, part[..., -1:])
 
 

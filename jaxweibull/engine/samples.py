@@ -87,7 +87,7 @@ class DataSets(Samples):
     """Data sets of one shape, model and scheme. They keep their stages between questions.
 
     Each has the attempts and the random numbers that it would have alone. So it matters only to the rounding whether
-    they are taken `together`, under `vmap`, as they must be if there are several.
+    they are taken `together`, under `vmap`, as they must be if there are several. They are then cut to so many `rows`.
     """
 
     def __init__(
@@ -98,6 +98,7 @@ class DataSets(Samples):
         scheme: Scheme | None,
         seed: int,
         together: ForMany | None = None,
+        rows: int | None = None,
     ) -> None:
         self._members = members
         self._scheme = scheme
@@ -106,7 +107,8 @@ class DataSets(Samples):
             (member,) = members
             self.kept = Stages(ForOne(), model, priors, with_wide_spans_marked(member.sample), member.stream_key, 0)
         else:
-            stack = with_wide_spans_marked(Stored.of([member.sample for member in members]).samples)
+            self._stack = with_wide_spans_marked(Stored.of([member.sample for member in members]).samples)
+            stack = self._stack if rows is None else padding.shortened(self._stack, rows)
             stream_key = np.stack([member.stream_key for member in members])
             self.kept = Stages(together, model, priors, stack, stream_key, np.zeros(len(members), np.uint32))
 
@@ -133,7 +135,7 @@ class DataSets(Samples):
     def on_host(self, indices: Array) -> list[tuple[Array, Sample]]:
         if len(self._members) == 1:
             return [(indices, self._members[0].sample)]
-        return _by_failures(jax.tree.map(itemgetter(indices), self.kept.sample))
+        return _by_failures(jax.tree.map(itemgetter(indices), self._stack))
 
     @cached_property
     def extremes(self) -> list[Sample]:

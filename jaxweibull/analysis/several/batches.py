@@ -17,6 +17,7 @@ from jaxweibull.analysis.modelled_data import ModelledData
 from jaxweibull.analysis.request import Request
 from jaxweibull.engine.compiling import Effort
 from jaxweibull.engine.intervals.choosing import with_intervals
+from jaxweibull.engine.padding import rows_needed
 from jaxweibull.engine.runners import ForMany
 from jaxweibull.engine.threads import side_by_side
 from jaxweibull.errors import InputError, shorten
@@ -59,12 +60,15 @@ def rows_in_batches(request: Request, all_modelled: dict[str, ModelledData]) -> 
         alike.setdefault((shapes[label], chosen, scheme), []).append(label)
 
     counts = Counter(shapes.values())
+    longest = Counter[Hashable]()
+    for label, modelled in all_modelled.items():
+        longest[shapes[label]] = max(longest[shapes[label]], rows_needed(modelled.sample))
     jobs = []
     for (shape, chosen, _), labels in alike.items():
         size = _batch_size(all_modelled[labels[0]], prior, chosen) if counts[shape] > _FEW_ALIKE else 1
         for start in range(0, len(labels), size):
             members = {label: all_modelled[label] for label in labels[start : start + size]}
-            jobs.append(partial(_rows, request, prior, list(chosen), members, counts[shape]))
+            jobs.append(partial(_rows, request, prior, list(chosen), members, counts[shape], longest[shape]))
     found = {label: own for batch in side_by_side(jobs, _BATCHES_AT_ONCE) for label, own in batch.items()}
 
     frame = rows.as_frame([row | {"label": label} for label in all_modelled for row in found[label]])
@@ -89,13 +93,21 @@ def _batch_size(modelled: ModelledData, prior: Prior, estimators: tuple[Estimato
 
 
 def _rows(
-    request: Request, prior: Prior, estimators: list[Estimator], members: dict[str, ModelledData], alike: int
+    request: Request,
+    prior: Prior,
+    estimators: list[Estimator],
+    members: dict[str, ModelledData],
+    alike: int,
+    longest: int,
 ) -> dict[str, list[rows.Row]]:
-    """The rows of one batch, out of all the `alike` groups whose samples have its shape."""
+    """The rows of one batch, out of all the `alike` groups whose samples have its shape.
+
+    The `longest` of those sets the rows that every batch computes, so that they share compiled code.
+    """
     all_modelled = list(members.values())
     effort = Effort.SOME if alike > _MANY_ALIKE else Effort.LEAST
-    together = ForMany(len(all_modelled), len(all_modelled[0].sample.time), effort)
-    batch = Batch(all_modelled, prior, request.seed, together if alike > _FEW_ALIKE else None)
+    together = ForMany(len(all_modelled), longest, effort)
+    batch = Batch(all_modelled, prior, request.seed, together if alike > _FEW_ALIKE else None, longest)
     objectives = {each.objective for each in estimators}
     analyses = [
         {objective: Analysis(modelled, objective, prior, request.seed, batch, position) for objective in objectives}

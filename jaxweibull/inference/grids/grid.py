@@ -34,6 +34,7 @@ _SCANNED = 39  # nodes of the scan for a fitted axis
 _CORES = np.array([2.0, 3, 5, 8, 12, 20, 50])  # a fitted axis takes one; with the largest its nodes are about even
 _LONGEST_CENTRAL_STEP = 0.45  # of a fitted axis, in standard deviations
 _IN_CACHE = 4096  # nodes times rows of data at a time, where each node needs a pass over the data
+_LITTLE_WORK = 500_000  # nodes times rows times the family's cost, up to which one sample's grid is left unoptimised
 
 Factor = Callable[[Vector], Scalar]  # the log of a function by which the posterior density is multiplied
 
@@ -190,7 +191,9 @@ def build_grid(run: Runner, problem: Problem, mode: Mode, rule: Rule, factor: Fa
         nodes.append(along)
         log_steps.append(log_step)
         centre = modes_at(tuple(nodes), earlier)
-    return run.optimising(_density_on_a_grid, problem, nodes, log_steps, centre, survey, rule=rule, factor=factor)
+    work = rule.nodes * rule.along(1).nodes ** (size - 1) * rows * problem.model.family.cost
+    evaluate = run.optimising if work > _LITTLE_WORK else run
+    return evaluate(_density_on_a_grid, problem, nodes, log_steps, centre, survey, rule=rule, factor=factor)
 
 
 def _grid_near_the_mode(problem: Problem, mode: Mode, *, rule: Rule) -> Grid:

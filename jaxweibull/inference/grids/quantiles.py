@@ -126,8 +126,8 @@ class GridDistribution(NamedTuple):
         cells = lax.optimization_barrier(sum(factor * weight[:, i : i + nodes - 1] for i, factor in enumerate(factors)))
         ranks = (jnp.clip(cells, 0, 1) * 2**20).astype(jnp.int32) * _PLACES + np.arange(nodes - 1, dtype=np.int32)
         left, right = stencil.sides(linked)
-        straight = lax.optimization_barrier((jnp.minimum(left, right), _steepness(left, right)))
-        return cls(weight, linked, cells, *straight, ranks, centre, deviation, grazing.min())
+        lows, steepness = lax.optimization_barrier((jnp.minimum(left, right), _steepness(left, right)))
+        return cls(weight, linked, cells, lows, steepness, ranks, centre, deviation, grazing.min())
 
     def below(self, value: Scalar) -> Scalar:
         """The probability that the linked quantity is at most `value`."""
