@@ -107,7 +107,7 @@ def whole_replications(task: Task, source: Source, stream_key: Array, indices: A
     return lax.fori_loop(0, used, fill, empty)
 
 
-_kernel = compiled(whole_replications, effort=Effort.MOST)
+_kernel = compiled(whole_replications, effort=Effort.MOST, one_thread=True)
 _quicker_to_compile = {
     Effort.LEAST: compiled(whole_replications, effort=Effort.LEAST),
     Effort.MUCH: compiled(whole_replications, effort=Effort.MUCH),
