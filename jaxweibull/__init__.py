@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 # The module that defines each public name.
 _HOMES = {
     "Design": "model.designs.design",
-    "Family": "model.families.family",
+    "Family": "model.families.catalogue",
     "FamilyRanking": "analysis.family_ranking",
     "Fit": "analysis.fitting",
     "InputError": "errors",

@@ -115,7 +115,9 @@ class Quantity:
             return jnp.log(mean) if logged else mean
         if self.kind == "hazard":
             return family.hazards(point, Sample.at(self.argument)).sum_log_hazard(jnp.ones(1))
-        return -family.log_cumulative(point, jnp.reshape(self.argument, 1))[0]  # a reliability
+        if self.kind == "reliability":
+            return -family.log_cumulative(point, jnp.reshape(self.argument, 1))[0]
+        raise ValueError(f"'{self.kind}' is no parameter of {family.name}, and no kind of quantity.")
 
     def _mean_failure_time(self, point: Point) -> Scalar:
         time_at = partial(self.family.time_after, point, self.argument[0])

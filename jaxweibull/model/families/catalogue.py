@@ -15,6 +15,8 @@ from jaxweibull.model.life_model import POSITIVE, LifeModel
 from jaxweibull.model.numerics.tracing import Scalar, pytree, static
 from jaxweibull.model.words import number, spell
 
+Family._for_text = FormulaFamily  # so the public `Family` is taken from this module
+
 _SHAPE = {"shape": "positive"}
 _SCALE = {"scale": "scale"}
 _GOMPERTZ = FormulaFamily("gompertz", {"alpha": "rate", "theta": "rate"}, "theta * (exp(alpha * t) - 1) / alpha")

@@ -9,7 +9,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -62,22 +62,17 @@ class Family(LifeModel):
         Family('burr12': c, k, scale)
     """
 
+    _for_text: ClassVar[type[Family]]  # `FormulaFamily`, which `catalogue.py` puts here
     _multiplier: str | None = None  # a parameter that only multiplies H
     _content: Hashable = None  # what a snapshot of a user's family is compared by
     _is_live = False  # whether it holds a user's functions, which may read variables that change
     _mean: Callable[..., Any] | None = None
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Family:
-        """Make a `FormulaFamily` if the distribution is given as text.
-
-        `Family` is both the public constructor and the base of every family, so it must know this one subclass.
-        """
+        """Make a `FormulaFamily` if the distribution is given as text."""
         given = [*arguments[2:], *(keywords.get(key) for key in ("cumulative_hazard", "survival", "cdf"))]
-        if cls is Family and any(isinstance(each, str) for each in given):
-            from jaxweibull.model.formulas.family import FormulaFamily  # a subclass, so it cannot be imported first
-
-            return super().__new__(FormulaFamily)
-        return super().__new__(cls)
+        is_text = cls is Family and any(isinstance(each, str) for each in given)
+        return super().__new__(cls._for_text if is_text else cls)
 
     def __init__(
         self,
