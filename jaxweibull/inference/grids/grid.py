@@ -33,7 +33,7 @@ _WIDEST = 1e3  # the largest standard deviation that an axis is scaled by, in th
 _SCANNED = 39  # nodes of the scan for a fitted axis
 _CORES = np.array([2.0, 3, 5, 8, 12, 20, 50])  # a fitted axis takes one; with the largest its nodes are about even
 _LONGEST_CENTRAL_STEP = 0.45  # of a fitted axis, in standard deviations
-_IN_CACHE = 4096  # nodes times rows of data at a time, where each node needs a pass over the data
+_IN_CACHE = 1024  # nodes times rows of data at a time, where each node needs a pass over the data
 _LITTLE_WORK = 500_000  # nodes times rows times the family's cost, up to which one sample's grid is left unoptimised
 
 Factor = Callable[[Vector], Scalar]  # the log of a function by which the posterior density is multiplied
