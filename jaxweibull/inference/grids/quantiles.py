@@ -314,7 +314,7 @@ def _within_cell(t: Array) -> Array:
 
 
 def _applied(matrix: Array, values: Array) -> Array:
-    """`matrix @ values`, written out: for so few terms a CPU takes that in a tenth of the time."""
+    """`matrix @ values`, written out: for so few terms that is far quicker on a CPU."""
     return lax.optimization_barrier(sum(column[:, None] * row for column, row in zip(matrix.T, values, strict=True)))
 
 
