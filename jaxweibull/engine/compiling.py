@@ -47,7 +47,8 @@ _IN_ONE_PIECE: dict[str, Any] = {"xla_cpu_parallel_codegen_split_count": 1}
 # A study keeps every core busy with blocks of its own. Threads within an operation would then spend as long in waiting
 # for each other as in working.
 _ON_ONE_THREAD = {"xla_disable_hlo_passes": _CPU_OPTIONS["xla_disable_hlo_passes"] + ",cpu-parallel-task-assigner"}
-_FEW_ROWS, _FEW_VALUES = 1_024, 300_000  # the most in any argument of a kernel that is left unoptimised
+_FEW_ROWS = 1_024  # the most values in a vector that is passed to a kernel which is left unoptimised
+_FEW_VALUES = 300_000  # and in an array of more axes
 # A kernel that works on a grid is optimised after all once a loop has called it this often. Modes and chains hold fewer
 # values, so their last digits, and with them a seed's draws, never depend on what ran before.
 _OFTEN = 100
@@ -56,8 +57,8 @@ _KEPT = 256  # kernels in memory. One that is needed again comes back from the d
 _loaded = Once(_KEPT)
 # Linux allows a process 65,530 regions of memory by default, and XLA aborts beyond that. A long kernel takes thousands.
 _MOST_REGIONS = 40_000
-_LONG_COMPILATION = 3.0  # seconds
 _SURELY_FIT = 32  # kernels, below which the regions are not counted
+_LONG_COMPILATION = 3.0  # seconds, after which the compiler has freed enough memory to be worth giving back
 
 
 def current_device() -> Any:
@@ -132,7 +133,8 @@ def compiled(
             named = fixed[0] if fixed and isinstance(fixed[0], FunctionType) else function
             traced.__name__ = getattr(named, "__name__", "kernel")  # for JAX's logs and profiles
             shown_name = "" if "<" in traced.__name__ else traced.__name__.strip("_").replace("_", " ")
-            options = chosen.options | (_ON_ONE_THREAD if one_thread else {}) if on_cpu else {}
+            for_cpu = chosen.options | _ON_ONE_THREAD if one_thread else chosen.options
+            options = for_cpu if on_cpu else {}
             description = (place, fixed, tree, types) if place else None
             with doing(f"compiling {shown_name}".strip()), short_programs(not chosen.vectorises):
                 return disk.kernel(traced, leaves, device, options, _compile, description)

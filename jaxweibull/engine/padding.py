@@ -32,7 +32,8 @@ def rows_needed(sample: Sample) -> int:
     """The least padded size that holds a data set. Only a right-censored sample of one life is ever made shorter."""
     if sample.extras or sample.given is not None:
         return len(sample.time)
-    return min(len(sample.time), bucket(int(np.count_nonzero(sample.units))))
+    last_needed = np.flatnonzero(sample.units).max(initial=np.argmax(sample.time))
+    return min(len(sample.time), bucket(int(last_needed) + 1))
 
 
 def shortened(stack: Sample, rows: int) -> Sample:
@@ -46,7 +47,7 @@ def shortened(stack: Sample, rows: int) -> Sample:
 
 def fits_into(stack: Sample, wider: Sample) -> bool:
     """Whether two stacks of samples hold the same kinds of array, and none is longer in the first."""
-    if len({jax.tree.structure(stack), jax.tree.structure(wider)}) > 1:
+    if jax.tree.structure(stack) != jax.tree.structure(wider):  # type: ignore[operator]
         return False
     pairs = zip(jax.tree.leaves(stack), jax.tree.leaves(wider), strict=True)
     return all(own.shape[1:] <= other.shape[1:] for own, other in pairs)

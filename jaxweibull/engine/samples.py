@@ -244,9 +244,8 @@ class Many(Samples):
         """Some ordinary samples and some extreme ones. Where the truth varies, none can answer for the others."""
         if self.source.drawn:
             return None
-        return Many(replace(self.source, with_rare=True), self.stream_key, wider=self._wider), np.r_[
-            np.arange(32), RARE
-        ]
+        with_rare = Many(replace(self.source, with_rare=True), self.stream_key, wider=self._wider)
+        return with_rare, np.r_[np.arange(32), RARE]
 
     def pivotal_ends(self, model: Model, estimator: Estimator, fits: Any, level: float, indices: Array) -> Array:
         streams = self._interval_streams

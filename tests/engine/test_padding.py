@@ -88,3 +88,8 @@ def test_a_small_group_keeps_all_its_units_when_it_is_shortened(units, rows):
     assert padding.rows_needed(sample) == rows
     short = padding.shortened(jax.tree.map(lambda leaf: leaf[None], sample), rows)
     assert short.units.sum() == units and (short.units * short.time).sum() == times.sum()
+
+
+def test_rows_of_no_weight_among_the_others_hide_none_of_them():
+    times = np.arange(1.0, 11)
+    assert padding.rows_needed(Sample.of_rows(times, times < 3, 1.0 * (times % 2 == 0))) == 16
