@@ -140,12 +140,12 @@ class GridDistribution(NamedTuple):
         stencil = self._stencil
         path, weight = (stencil.around(array, cell) for array in (self.linked, self.weight))
         start, end = path[stencil.margin], path[stencil.margin + 1]
-        smooth = (rank >= 0) & (sum(jnp.abs(path)) < _INFINITE)
+        smooth = (rank >= 0) & (jnp.abs(path) < _INFINITE).all(axis=0)
         share = _share_below(jnp.minimum(start, end), _steepness(start, end), value)
         rising = end > start
         t = _crossing(_applied(stencil.coefficients, path - start), value - start, jnp.where(rising, share, 1 - share))
         integral = _applied(stencil.integral, weight)
-        whole = sum(integral)
+        whole = integral.sum(axis=0)
         before = t * _polynomial(integral, t)
         refined = jnp.where(rising, before, whole - before) - whole * share
         return straight + jnp.where(smooth, refined, 0).sum()
@@ -205,7 +205,7 @@ class GridDistribution(NamedTuple):
     def _infinite_shares(self) -> tuple[Scalar, Scalar]:
         """The probabilities of minus and of plus infinity."""
         left, right = self._stencil.sides(self.linked)
-        lowest = jnp.where(jnp.minimum(left, right) <= -_INFINITE, self.cells, 0)
+        lowest = jnp.where(self.lows <= -_INFINITE, self.cells, 0)
         highest = jnp.where(jnp.maximum(left, right) >= _INFINITE, self.cells, 0)
         return _total(lowest), _total(highest)
 
@@ -226,8 +226,9 @@ class GridDistribution(NamedTuple):
                 inside = (below > 1e-15) & (below < 1 - 1e-15)
                 return z - target, jnp.where(inside, per_probability * density, 0), (value, density, slope)
 
-            cases = [infinite[1] >= 1 - probability, infinite[0] >= probability, self._is_constant]
-            known = jnp.select(cases, [jnp.inf, -jnp.inf, self.centre], jnp.nan)
+            known = jnp.where(self._is_constant, self.centre, jnp.nan)
+            known = jnp.where(infinite[0] >= probability, -jnp.inf, known)
+            known = jnp.where(infinite[1] >= 1 - probability, jnp.inf, known)
             start = jnp.where(jnp.isfinite(start), start, self.centre + target * self.deviation)
             start = jnp.where(jnp.isnan(known), start, jnp.nan)
             tolerance = _HDI_STEP if with_slope else _QUANTILE_STEP
@@ -288,6 +289,7 @@ def _lines(array: Array, axes: int, chosen: Integer, nodes: int, beyond: Callabl
     return lax.optimization_barrier(lax.select_n(chosen, *filled))
 
 
+@jax.jit  # here and below, so that a function which is used several times is traced only once
 def _score(probability: Numbers) -> Array:
     """Tukey's short approximation to the normal quantile. It only makes the searches nearly linear."""
     return 4.91 * (probability**0.14 - (1 - probability) ** 0.14)
@@ -308,11 +310,13 @@ def _share_below(low: Array, steepness: Array, value: Scalar) -> Array:
     return _within_cell((value - low) * steepness)
 
 
+@jax.jit
 def _within_cell(t: Array) -> Array:
     """A clip to 0 and 1, whose derivative is shorter to compute than that of `jnp.clip`."""
     return jnp.where(t >= 1, 1.0, jnp.where(t >= 0, t, 0.0))
 
 
+@jax.jit
 def _applied(matrix: Array, values: Array) -> Array:
     """`matrix @ values`, written out: for so few terms that is far quicker on a CPU."""
     return lax.optimization_barrier(sum(column[:, None] * row for column, row in zip(matrix.T, values, strict=True)))
@@ -340,6 +344,7 @@ def _crossing(curve: Array, height: Array, guess: Array) -> Array:
     return _within_cell(near + step * (1 - step * bend * per_height / 2))
 
 
+@jax.jit
 def _polynomial(coefficients: Array, t: Numbers) -> Array:
     result = coefficients[-1]
     for coefficient in reversed(list(coefficients[:-1])):
