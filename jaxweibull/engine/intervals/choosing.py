@@ -47,7 +47,7 @@ def is_given_on_request(method: Method, name: str) -> bool:
 
 def _refusal(kind: Kind, setting: Setting, estimator: Estimator) -> str | None:
     model = setting.model
-    if kind.needs_density and (reason := why_no_density(estimator.objective, f"{kind.name} interval")):
+    if kind.needs_likelihood and (reason := why_no_density(estimator.objective, f"{kind.name} interval")):
         return f"{reason}. Use the default interval: pivotal where that is exact, and otherwise bootstrap-percentile."
     if kind.needs_rounded_peak and (reason := model.why_no_curvature(f"{kind.name} interval")):
         return f"{reason}. Use the interval bootstrap or the method quadrature, or fix {model.jumps[0]}."

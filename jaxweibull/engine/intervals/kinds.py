@@ -51,7 +51,7 @@ class Kind:
         is_exact: False where results must call it approximate.
         fallback: The kind that takes its place where an end is not found, and the sentence that says so.
         spellings: Other names for it.
-        needs_density: Whether it is refused for an objective that is no likelihood, such as least squares.
+        needs_likelihood: Whether it is refused for an objective that is no likelihood, such as least squares.
         needs_rounded_peak: Whether it is refused where the density jumps, as a Pareto's does.
         needs_maximum: Whether it is missing wherever the method's mode is.
         walks: Whether an end is sought from the estimate outward, so that one at the range's end means no bound.
@@ -68,7 +68,7 @@ class Kind:
     is_exact: Callable[[Estimator], bool] = lambda estimator: True
     fallback: tuple[str, str] | None = None
     spellings: tuple[str, ...] = ()
-    needs_density: bool = True
+    needs_likelihood: bool = True
     needs_rounded_peak: bool = True
     needs_maximum: bool = True
     walks: bool = False
@@ -151,7 +151,7 @@ _KINDS = (
         _no_pivots,
         lambda setting, estimator: _has_exact_pivots(estimator),
         is_exact=_has_exact_pivots,
-        needs_density=False,
+        needs_likelihood=False,
         needs_rounded_peak=False,
     ),
     Kind(
@@ -183,7 +183,7 @@ _KINDS = (
         simulated.bootstrap_percentile,
         is_default=_always,
         spellings=("boot-p",),
-        needs_density=False,
+        needs_likelihood=False,
         needs_rounded_peak=False,
         resamples=True,
     ),

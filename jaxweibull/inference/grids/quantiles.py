@@ -83,7 +83,7 @@ class GridDistribution(NamedTuple):
         linked: The quantity, likewise.
         cells: The probability between neighbouring nodes, by line and cell.
         lows: The lesser of the quantity's values at those two nodes.
-        steepness: One over the difference between them.
+        share_per_unit: One over the difference between them.
         ranks: Whole numbers that order a line's cells by probability, and end in the cell's place.
         centre: The quantity's mean over the bulk of the posterior.
         deviation: Its standard deviation there, roughly.
@@ -94,7 +94,7 @@ class GridDistribution(NamedTuple):
     linked: Array
     cells: Array
     lows: Array
-    steepness: Array
+    share_per_unit: Array
     ranks: Array
     centre: Scalar
     deviation: Scalar
@@ -126,22 +126,22 @@ class GridDistribution(NamedTuple):
         cells = lax.optimization_barrier(sum(factor * weight[:, i : i + nodes - 1] for i, factor in enumerate(factors)))
         ranks = (jnp.clip(cells, 0, 1) * 2**20).astype(jnp.int32) * _PLACES + np.arange(nodes - 1, dtype=np.int32)
         left, right = stencil.sides(linked)
-        lows, steepness = lax.optimization_barrier((jnp.minimum(left, right), _steepness(left, right)))
-        return cls(weight, linked, cells, lows, steepness, ranks, centre, deviation, grazing.min())
+        lows, share_per_unit = lax.optimization_barrier((jnp.minimum(left, right), _share_per_unit(left, right)))
+        return cls(weight, linked, cells, lows, share_per_unit, ranks, centre, deviation, grazing.min())
 
     def below(self, value: Scalar) -> Scalar:
         """The probability that the linked quantity is at most `value`."""
-        straight = _total((self.cells * _share_below(self.lows, self.steepness, value)).sum(axis=1))
+        straight = _total((self.cells * _share_below(self.lows, self.share_per_unit, value)).sum(axis=1))
 
         # Each line's heaviest crossing is redone with polynomials. A monotone quantity has no other.
-        left, right = self._stencil.sides(self.linked)
+        stencil = self._stencil
+        left, right = stencil.sides(self.linked)
         rank = jnp.max(jnp.where((left <= value) != (right <= value), self.ranks, -1), axis=1)
         cell = lax.optimization_barrier(jnp.maximum(rank, 0) & (_PLACES - 1))
-        stencil = self._stencil
         path, weight = (stencil.around(array, cell) for array in (self.linked, self.weight))
         start, end = path[stencil.margin], path[stencil.margin + 1]
         smooth = (rank >= 0) & (jnp.abs(path) < _INFINITE).all(axis=0)
-        share = _share_below(jnp.minimum(start, end), _steepness(start, end), value)
+        share = _share_below(jnp.minimum(start, end), _share_per_unit(start, end), value)
         rising = end > start
         t = _crossing(_applied(stencil.coefficients, path - start), value - start, jnp.where(rising, share, 1 - share))
         integral = _applied(stencil.integral, weight)
@@ -300,14 +300,14 @@ def _total(values: Array) -> Scalar:
     return values.ravel() @ jnp.ones(values.size)
 
 
-def _steepness(left: Array, right: Array) -> Array:
+def _share_per_unit(left: Array, right: Array) -> Array:
     """The share of a cell for each unit of a quantity that is linear between these ends."""
     return 1 / jnp.maximum(jnp.abs(right - left), 1e-200)
 
 
-def _share_below(low: Array, steepness: Array, value: Scalar) -> Array:
+def _share_below(low: Array, share_per_unit: Array, value: Scalar) -> Array:
     """The share of a cell in which a linear quantity, whose least is `low`, is at most `value`."""
-    return _within_cell((value - low) * steepness)
+    return _within_cell((value - low) * share_per_unit)
 
 
 @jax.jit

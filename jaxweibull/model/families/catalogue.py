@@ -15,7 +15,9 @@ from jaxweibull.model.life_model import POSITIVE, LifeModel
 from jaxweibull.model.numerics.tracing import Scalar, pytree, static
 from jaxweibull.model.words import number, spell
 
-Family._for_text = FormulaFamily  # so the public `Family` is taken from this module
+# `Family(...)` makes this subclass when it is given text, but cannot import it. `jaxweibull.Family` is imported from
+# here, so that this line has always run.
+Family._for_text = FormulaFamily
 
 _SHAPE = {"shape": "positive"}
 _SCALE = {"scale": "scale"}
