@@ -33,7 +33,7 @@ from jaxweibull.engine import cache_folder
 from jaxweibull.engine.threads import in_turn
 from jaxweibull.model import quantities
 from jaxweibull.model.families.catalogue import FAMILIES
-from jaxweibull.model.numerics.jaxprs import arrays_beside, used_arguments
+from jaxweibull.model.numerics.jaxprs import arrays_beside, drop_source_lines, used_arguments
 from jaxweibull.model.numerics.snapshots import Snapshot
 
 _LIBRARIES = ("jax", "jaxlib", "numpy", "numpyro", "optax", "scipy")
@@ -99,6 +99,7 @@ def kernel(
     flat.__name__ = function.__name__
     with in_turn(), _no_garbage_collection():
         lowered = jax.jit(flat).lower(*leaves)
+    drop_source_lines(lowered)
     text = lowered.as_text()
     results = trees[0]
     routines = set(re.findall(r"custom_call @([\w.]+)", text))

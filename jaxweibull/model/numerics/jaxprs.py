@@ -26,6 +26,15 @@ Variable: TypeAlias = core.Var
 Atom: TypeAlias = core.Var | core.Literal
 
 _log = logging.getLogger("jaxweibull")
+_SIGNS_OF_A_CHANGE = (
+    AttributeError,
+    TypeError,
+    ValueError,
+    LookupError,
+    AssertionError,
+    NotImplementedError,
+    ImportError,
+)
 
 
 class Program:
@@ -223,6 +232,18 @@ def used_arguments(lowered: jax.stages.Lowered) -> list[int] | None:
     return None if positions is None else sorted(positions)
 
 
+def drop_source_lines(lowered: jax.stages.Lowered) -> None:
+    """Take out of a lowered program the lines of Python that made each operation. XLA would copy them in every pass."""
+
+    def strip() -> None:
+        from jax.extend.mlir import passmanager
+
+        module: Any = lowered.compiler_ir()
+        passmanager.PassManager.parse("builtin.module(strip-debuginfo)", module.context).run(module.operation)
+
+    or_plain(strip, lambda: None)
+
+
 def or_plain(faster: Callable[[], T], plain: Callable[[], T]) -> T:
     """The result of `faster`, or of `plain` if this version of JAX stores its programs in a way that it does not know.
 
@@ -230,6 +251,6 @@ def or_plain(faster: Callable[[], T], plain: Callable[[], T]) -> T:
     """
     try:
         return faster()
-    except (AttributeError, TypeError, ValueError, LookupError, AssertionError, NotImplementedError) as error:
+    except _SIGNS_OF_A_CHANGE as error:
         _log.debug("A saving of time does not work with JAX %s: %r", jax.__version__, error)
     return plain()
