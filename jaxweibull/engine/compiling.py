@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from enum import Enum
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -22,6 +22,7 @@ from jaxweibull.engine import cache as disk
 from jaxweibull.engine.once import Once
 from jaxweibull.engine.vectorising import vectorised
 from jaxweibull.inference.derivatives import short_programs
+from jaxweibull.model.numerics.pruning import pruned
 from jaxweibull.progress import doing
 
 # Each was measured on the study kernels. None changes a result by more than rounding.
@@ -129,7 +130,10 @@ def compiled(
                 gc.collect()
             chosen = effort or (Effort.MUCH if is_frequent or any(map(_is_large, leaves)) else Effort.LEAST)
             on_cpu = device.platform == "cpu"
-            traced: Any = partial(vectorised, flat) if on_cpu and chosen.vectorises else flat
+
+            def traced(*leaves: Any) -> Any:
+                return pruned(flat, *leaves, then=vectorised if on_cpu and chosen.vectorises else None)(*leaves)
+
             named = fixed[0] if fixed and isinstance(fixed[0], FunctionType) else function
             traced.__name__ = getattr(named, "__name__", "kernel")  # for JAX's logs and profiles
             shown_name = "" if "<" in traced.__name__ else traced.__name__.strip("_").replace("_", " ")

@@ -27,6 +27,7 @@ from jaxweibull.inference.methods.nuts import Chains
 from jaxweibull.inference.runner import TRACED
 from jaxweibull.model.families.catalogue import Model
 from jaxweibull.model.losses import Loss
+from jaxweibull.model.numerics.pruning import vmap_pruned
 from jaxweibull.model.numerics.tracing import Integer, pytree, static
 from jaxweibull.model.priors.prior import Prior
 from jaxweibull.model.quantities import Quantity
@@ -97,7 +98,7 @@ def whole_replications(task: Task, source: Source, stream_key: Array, indices: A
             results[0] |= {"observed_failures": sample.failures.astype(jnp.int32), "duration": duration}
         return results, chains
 
-    chunk = jax.jit(jax.vmap(one))
+    chunk = jax.jit(vmap_pruned(one, indices[0]))
     shapes = chunk.eval_shape(indices[0])
     empty = jax.tree.map(lambda leaf: jnp.zeros((len(indices), *leaf.shape), leaf.dtype), shapes)
 

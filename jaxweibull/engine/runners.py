@@ -21,6 +21,7 @@ from jax import lax
 
 from jaxweibull.engine.compiling import Effort, compiled, current_device
 from jaxweibull.inference.runner import VALUES_AT_ONCE, Runner, Step, at_nodes
+from jaxweibull.model.numerics.pruning import vmap_pruned
 from jaxweibull.model.numerics.tracing import Integer
 from jaxweibull.model.sample import Array
 
@@ -214,7 +215,7 @@ def on_many(step: Step, settings: _Settings, lanes: int, shared: Any, arrays: An
     def chunk_at(start: Integer) -> dict[int, Array]:
         return {position: lax.dynamic_slice_in_dim(leaf, start, lanes) for position, leaf in varying.items()}
 
-    on_chunk = jax.jit(jax.vmap(one))
+    on_chunk = jax.jit(vmap_pruned(one, varying))
     shapes = on_chunk.eval_shape(chunk_at(0))
     empty = jax.tree.map(lambda leaf: jnp.zeros((capacity, *leaf.shape[1:]), leaf.dtype), shapes)
 

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxweibull.engine import elementary
-from jaxweibull.model.numerics.jaxprs import Equation, Program, calling, or_plain
+from jaxweibull.model.numerics.jaxprs import Equation, Program, calling
 from jaxweibull.model.sample import Array
 
 _MANY = 1024  # elements, below which the longer code would cost more to compile than it saves
@@ -57,14 +57,6 @@ def _substitute(equation: Equation) -> Equation | None:
     return None
 
 
-def vectorised(function: Callable[..., Any], *arrays: Array) -> Any:
-    """`function(*arrays)` under a trace, with the replacements made."""
-    trees = []
-
-    def flat(*arrays: Array) -> list[Any]:
-        leaves, tree = jax.tree.flatten(function(*arrays))
-        trees.append(tree)
-        return leaves
-
-    leaves = or_plain(lambda: Program.of(flat, *arrays).rewritten(_substitute)(*arrays), lambda: flat(*arrays))
-    return jax.tree.unflatten(trees[-1], leaves)
+def vectorised(program: Program) -> Program:
+    """The program with the replacements made."""
+    return program.rewritten(_substitute)

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxweibull.model.numerics.pruning import pruned
 from jaxweibull.model.numerics.tracing import Scalar, Vector, value_and_slope
 
 Matrix = list[list[Scalar]]
@@ -82,8 +83,13 @@ def arrays(function: Callable[[Vector], Scalar], x: jax.Array, order: int, of_da
     if order == 1 and of_data:
         return list(jax.value_and_grad(lambda x: function(tuple(x)))(x))
 
+    def lower_orders(x: jax.Array) -> list[jax.Array]:
+        return arrays(function, x, order - 1, of_data)
+
+    differentiated = pruned(lower_orders, x) if order == 1 else lower_orders
+
     def along(step: ArrayLike) -> tuple[list[jax.Array], list[jax.Array]]:
-        return jax.jvp(lambda x: arrays(function, x, order - 1, of_data), (x,), (step,))
+        return jax.jvp(differentiated, (x,), (step,))
 
     lower, slopes = jax.vmap(along, out_axes=(None, 0))(np.eye(len(x)))
     return [*lower, slopes[-1]]

@@ -19,6 +19,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from jaxweibull.model.numerics.pruning import vmap_pruned
+
 Step = Callable[..., Any]
 
 VALUES_AT_ONCE = 4_000_000  # nodes times rows of data held in memory
@@ -80,12 +82,13 @@ def at_nodes(function: Callable[[Any], Any], nodes: Any, rows: int = 0, at_once:
     slices = len(arrays[0])
     per_batch = max(1, at_once // max(rows, 1))
     batches = math.ceil(slices / per_batch)
+    on_slices = vmap_pruned(on_slice, arrays)
     if batches == 1:
-        return jax.vmap(on_slice)(arrays)
+        return on_slices(arrays)
 
     def in_batches(array: jax.Array) -> jax.Array:
         padded = jnp.pad(array, [(0, -slices % batches)] + [(0, 0)] * (array.ndim - 1), mode="edge")
         return padded.reshape(batches, -1, *array.shape[1:])
 
-    results = lax.map(jax.vmap(on_slice), [in_batches(array) for array in arrays])
+    results = lax.map(on_slices, [in_batches(array) for array in arrays])
     return jax.tree.map(lambda array: array.reshape(-1, *array.shape[2:])[:slices], results)

@@ -17,7 +17,8 @@ from jaxweibull.engine.compiling import Effort, compiled
 from jaxweibull.engine.vectorising import vectorised
 from jaxweibull.inference.expansions.taylor import coefficients
 from jaxweibull.model.families.factors import factor_of
-from jaxweibull.model.numerics.jaxprs import Program
+from jaxweibull.model.numerics.jaxprs import Program, drop_source_lines
+from jaxweibull.model.numerics.pruning import pruned
 
 TIMES = np.array([0.4, 0.9, 1.3, 2.2, 3.1])
 
@@ -54,10 +55,20 @@ def test_taylor_coefficients_come_without_a_tape(changed_jax):
     np.testing.assert_allclose(found, np.array(expected, float), rtol=1e-12)
 
 
-def test_a_kernel_works_without_substitutes(changed_jax):
+def test_a_kernel_works_without_pruning_or_substitutes(changed_jax):
     points = np.linspace(0.1, 3, 2000)
-    found = jax.jit(lambda x: vectorised(lambda x: {"exp": jnp.exp(x)}, x))(points)
+    found = jax.jit(lambda x: pruned(lambda x: {"exp": jnp.exp(x)}, x, then=vectorised)(x))(points)
     np.testing.assert_allclose(found["exp"], np.exp(points), rtol=1e-14)
+
+
+@pytest.mark.parametrize("can_be_dropped", [True, False])
+def test_a_program_compiles_with_or_without_its_lines_of_source(monkeypatch, can_be_dropped):
+    if not can_be_dropped:
+        monkeypatch.delattr("jax.extend.mlir.passmanager.PassManager")
+    lowered = jax.jit(lambda x: jnp.sin(x) + 1).lower(0.5)
+    drop_source_lines(lowered)
+    assert (Path(__file__).name in lowered.as_text(debug_info=True)) != can_be_dropped
+    assert float(lowered.compile()(0.5)) == pytest.approx(np.sin(0.5) + 1)
 
 
 def test_a_factor_is_not_claimed_when_it_cannot_be_shown(changed_jax):

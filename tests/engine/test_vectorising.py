@@ -6,6 +6,7 @@ import pytest
 from jaxweibull.engine import elementary
 from jaxweibull.engine.threefry import THREEFRY
 from jaxweibull.engine.vectorising import vectorised
+from jaxweibull.model.numerics.pruning import pruned
 
 SIZES = np.geomspace(1e-300, 1e308, 5000)
 SMALL = np.outer([-1, 1], np.r_[np.geomspace(1e-20, 1, 500), np.linspace(0, 1, 2000)]).ravel()
@@ -28,7 +29,7 @@ def test_operations_are_replaced_inside_loops_and_keep_their_values():
         return jax.lax.map(lambda x: (x**exponents, jnp.log1p(x)), x[None])
 
     with jax.enable_x64(), np.errstate(all="ignore"):
-        replaced = jax.jit(lambda x: vectorised(powers, x))
+        replaced = jax.jit(lambda x: pruned(powers, x, then=vectorised)(x))
         (found,), (logs,) = replaced(bases)
         np.testing.assert_allclose(found, bases**exponents, rtol=2e-13)
         np.testing.assert_allclose(logs, np.log1p(bases), rtol=1e-15)
@@ -42,7 +43,7 @@ def test_running_sums_keep_their_values(axis, reverse):
     terms, flip = np.random.default_rng(0).normal(size=(3, 8, 100)), (axis,) * reverse
     terms[1, 4, 50] = np.inf
     with jax.enable_x64():
-        found = jax.jit(lambda x: vectorised(lambda x: jax.lax.cumsum(x, axis, reverse), x))(terms)
+        found = jax.jit(lambda x: pruned(lambda x: jax.lax.cumsum(x, axis, reverse), x, then=vectorised)(x))(terms)
     np.testing.assert_allclose(found, np.flip(np.cumsum(np.flip(terms, flip), axis), flip), atol=1e-13)
 
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import jax
@@ -70,6 +70,15 @@ class Program:
     def constants(self) -> dict[Variable, Any]:
         """The arrays that the function read from outside itself."""
         return dict(zip(self._body.constvars, getattr(self._stored, "consts", ()), strict=False))
+
+    @property
+    def identity(self) -> Hashable:
+        """It is equal for two `Program`s that JAX stores as one."""
+        return self._stored
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self._body.effects)
 
     def __call__(self, *values: Any) -> list[Any]:
         return list(core.jaxpr_as_fun(self._stored)(*values))
@@ -213,6 +222,19 @@ def apply(equation: Equation, values: Sequence[Any]) -> list[Any]:
     """An equation's results for these inputs."""
     result = equation.primitive.bind(*values, **equation.primitive.get_bind_params(equation.params))
     return list(result) if equation.primitive.multiple_results else [result]
+
+
+def copied(equation: Equation, inputs: Sequence[Atom], change: Callable[[Program], Program] | None) -> Equation:
+    """The equation on other inputs, with new variables for its results, and with any `change` to its inner programs."""
+
+    def setting(value: Any) -> Any:
+        if type(value) is tuple:
+            return tuple(map(setting, value))
+        return change(Program(value))._stored if change and _is_program(value) else value
+
+    settings = {name: setting(value) for name, value in equation.params.items()} if change else equation.params
+    results = [core.Var(each.aval) for each in equation.outvars]
+    return equation.replace(invars=list(inputs), outvars=results, params=settings)
 
 
 def calling(function: Callable[..., Any], equation: Equation) -> Equation:
