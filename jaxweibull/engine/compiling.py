@@ -59,6 +59,7 @@ _loaded = Once(_KEPT)
 # Linux allows a process 65,530 regions of memory by default, and XLA aborts beyond that. A long kernel takes thousands.
 _MOST_REGIONS = 40_000
 _SURELY_FIT = 32  # kernels, below which the regions are not counted
+_REUSED_BYTES = 2**24
 _LONG_COMPILATION = 3.0  # seconds, after which the compiler has freed enough memory to be worth giving back
 
 
@@ -196,6 +197,15 @@ def _compile(lowered: jax.stages.Lowered, options: dict[str, Any]) -> jax.stages
     if time.monotonic() - began > _LONG_COMPILATION:
         _return_freed_memory()
     return executable
+
+
+@cache
+def reuse_large_arrays() -> None:
+    """Free one large array, after which GNU's C library keeps smaller ones for reuse when they are freed.
+
+    Until then it asks the system afresh for each array of a study's grids, which can take longer than filling it.
+    """
+    np.empty(_REUSED_BYTES, np.uint8)
 
 
 def _return_freed_memory() -> None:

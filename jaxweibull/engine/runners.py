@@ -19,7 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxweibull.engine.compiling import Effort, compiled, current_device
+from jaxweibull.engine.compiling import Effort, compiled, current_device, reuse_large_arrays
 from jaxweibull.inference.runner import VALUES_AT_ONCE, Runner, Step, at_nodes
 from jaxweibull.model.numerics.pruning import vmap_pruned
 from jaxweibull.model.numerics.tracing import Integer
@@ -31,6 +31,7 @@ _TILE = 13  # nodes of an axis to a call. Our grids' sizes are at or just below 
 _VALUES_IN_CACHE = 2**15  # the most that the samples of one chunk may hold in one array, on a CPU
 _ACCELERATOR = 256  # how many times more samples an accelerator takes in a chunk, if it has the memory
 _LANES = 64  # the most samples in a chunk on a CPU
+_SURVEY_LANES = 8  # and in a survey, where each waits for the slowest
 _CHUNKS = 32  # in a call
 _VALUES_IN_A_CALL = 2**21
 
@@ -116,12 +117,14 @@ class ForMany(HostRunner):
     count: int
     values: int  # that a step holds for each sample
     effort: Effort = Effort.SOME
+    most_lanes: int = _LANES
 
     def __call__(self, step: Step, /, *arrays: Any, **settings: Any) -> Any:
         return self.sharing(step, (), *arrays, **settings)
 
     def sharing(self, step: Step, shared: tuple[Any, ...], /, *arrays: Any, **settings: Any) -> Any:
         """`step(*shared, *arrays)`, where nothing in `shared` has an axis of samples."""
+        reuse_large_arrays()
         chunks, lanes = self._geometry
         capacity = chunks * lanes
         kernel = partial(_for_many[self.effort], step, tuple(settings.items()), lanes)
@@ -158,6 +161,11 @@ class ForMany(HostRunner):
     def unrolling(self) -> ForMany:
         return replace(self, effort=Effort.UNROLLED) if self.effort is Effort.SOME else self
 
+    @property
+    def surveying(self) -> ForMany:
+        effort = Effort.MUCH if self.effort is Effort.SOME else self.effort
+        return replace(self, effort=effort, most_lanes=_SURVEY_LANES)
+
     def for_each(self, value: Any) -> Array:
         return value if _is_array(value) else np.full(self.count, value, float)
 
@@ -176,7 +184,7 @@ class ForMany(HostRunner):
     @property
     def _geometry(self) -> tuple[int, int]:
         """The chunks in a call and the samples in a chunk. Equal capacities have equal chunks."""
-        lanes = lanes_for(self.values, _LANES)
+        lanes = lanes_for(self.values, self.most_lanes)
         chunks = _CHUNKS if lanes > 1 else max(1, min(_CHUNKS, _VALUES_IN_A_CALL // self.values))
         return chunks, lanes
 

@@ -149,6 +149,11 @@ class Problem:
         return Mode(peak, first_cause(*self._no_room(self.prior), (~peak.converged, Cause.NOT_CONVERGED)), beyond)
 
     @property
+    def has_one_peak(self) -> bool:
+        """Whether the objective is known to have one peak, so that few samples or none need a survey."""
+        return not self._doubted(self.chart, has_one_peak).any()
+
+    @property
     def may_skip_survey(self) -> bool:
         """Whether the posterior is known to have one peak and no shelf, unless the prior and the data conflict."""
         return not self._doubted(self.posterior_chart, falls_away).any()

@@ -48,6 +48,11 @@ class Runner:
         """The runner for a long search that takes second derivatives of a quantity, even of one that is an integral."""
         return self
 
+    @property
+    def surveying(self) -> Runner:
+        """The runner for a search for several peaks, whose length differs much from one sample to the next."""
+        return self
+
     def for_each(self, value: Any) -> Any:
         """Give each sample its own copy of a number, so that one compiled step serves whether or not they differ."""
         return value

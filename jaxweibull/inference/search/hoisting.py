@@ -5,6 +5,7 @@ from collections.abc import Callable
 import jax
 
 from jaxweibull.model.numerics.jaxprs import Equation, Program, or_plain, variables
+from jaxweibull.model.numerics.pruning import pruned_program
 from jaxweibull.model.numerics.tracing import Scalar, Vector
 
 
@@ -19,7 +20,7 @@ def hoisted(function: Callable[[Vector], Scalar], x: Vector) -> Callable[[Vector
 
 
 def _in_two_parts(function: Callable[[Vector], Scalar], x: Vector) -> Callable[[Vector], Scalar]:
-    program = Program.of(function, x)
+    program = pruned_program(Program.of(function, x))
     moving = set(program.inputs)
     once: list[Equation] = []
     each_time: list[Equation] = []

@@ -39,7 +39,7 @@ def pruned(
     if jax.config.jax_disable_jit:  # type: ignore[attr-defined]
         return function
     whole = Program.of(flat, *leaves)
-    short = or_plain(lambda: _pruned_program(whole, {}), lambda: whole)
+    short = or_plain(lambda: pruned_program(whole), lambda: whole)
     program = or_plain(lambda: then(short), lambda: short) if then else short
     return lambda *arguments: jax.tree.unflatten(result_structures[0], program(*jax.tree.leaves(arguments)))
 
@@ -50,15 +50,19 @@ def vmap_pruned(function: Callable[[Any], Any], arrays: Any) -> Callable[[Any], 
     return jax.vmap(pruned(function, one))
 
 
-def _pruned_program(program: Program, done: dict[Hashable, Program]) -> Program:
-    """`done` holds the inner programs that are pruned already, so that one which is shared stays shared."""
-    if program.has_effects:  # such as printing, which must happen as often as it was asked for
-        return program
-    if program.identity not in done:
-        copy = _Copy(lambda inner: _pruned_program(inner, done))
-        outputs = copy.add(program, program.inputs)
-        done[program.identity] = program.part(program.inputs, _needed(copy.equations, outputs), outputs)
-    return done[program.identity]
+def pruned_program(whole: Program) -> Program:
+    """The program pruned at every depth. An inner program that is used in several places is pruned once."""
+    done: dict[Hashable, Program] = {}
+
+    def prune(program: Program) -> Program:
+        if program.identity not in done:
+            copy = _Copy(prune)
+            outputs = copy.add(program, program.inputs)
+            done[program.identity] = program.part(program.inputs, _needed(copy.equations, outputs), outputs)
+        return done[program.identity]
+
+    # An effect, such as an author's printing, must happen as often as it was asked for.
+    return whole if whole.has_effects else prune(whole)
 
 
 class _Copy:
