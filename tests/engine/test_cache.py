@@ -57,14 +57,17 @@ def kernels_lowered(process):
     return int(out.split()[1])
 
 
-def test_two_processes_share_a_cache_and_a_third_traces_nothing(folder):
+def test_two_processes_share_a_cache_and_a_third_traces_nothing_unless_our_source_has_changed(folder):
     first, second = start(), start()
     assert kernels_lowered(first) + kernels_lowered(second) > 0
     assert not list(folder.glob("*.partial"))
     assert kernels_lowered(start()) == 0
+    assert kernels_lowered(start("import jaxweibull.engine.cache as cache; cache._SOURCE = 'edited'")) > 0
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="limits on a file's size are POSIX")
+@pytest.mark.slow
+@pytest.mark.newest
 def test_failed_writes_leave_nothing_behind(folder):
     assert kernels_lowered(start("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))")) > 0
     for entry in folder.iterdir():
@@ -135,11 +138,6 @@ def test_a_kernel_on_a_grid_is_optimised_once_it_is_called_often(folder, compila
     assert len(compilations) == 3
 
 
-def test_the_key_covers_our_source(folder):
-    kernels_lowered(start())
-    assert kernels_lowered(start("import jaxweibull.engine.cache as cache; cache._SOURCE = 'edited'")) > 0
-
-
 def test_the_entries_used_longest_ago_go_first_and_nothing_else_goes(folder, monkeypatch):
     keys = [letter * 64 for letter in "abc"]
     for age, key in enumerate(keys):
@@ -194,7 +192,10 @@ def _long_program(factor, x):
 
 
 @pytest.mark.skipif(not compiling.memory_regions(), reason="this system does not list a process's memory")
-def test_old_kernels_give_their_memory_back_before_the_system_runs_out_of_regions(monkeypatch):
+def test_old_kernels_give_their_memory_back_before_the_system_runs_out_of_regions(monkeypatch, request):
+    gc.collect()
+    gc.freeze()  # or each collection would search all that earlier tests have made
+    request.addfinalizer(gc.unfreeze)
     monkeypatch.setenv("JAXWEIBULL_CACHE", "off")
     monkeypatch.setattr(compiling, "_loaded", Once(256))
     monkeypatch.setattr(compiling, "_SURELY_FIT", 0)

@@ -42,14 +42,30 @@ def test_the_location_runs_to_minus_infinity_unless_it_is_held_at_zero():
     assert held == pytest.approx({"shape": shape, "scale": scale, "location": 0}, rel=1e-6, abs=1e-7)
 
 
+def profile_of_the_location(data, gaps):
+    """The greatest log-likelihood at each gap below the first failure, by bisecting the score of the shape."""
+    ages = data.times - data.times[0] + gaps[:, None]
+    logs = np.log(ages / ages[:, -1:])
+    failures = data.counts * data.failed
+    low, high = np.full((len(gaps), 1), -10.0), np.full((len(gaps), 1), 20.0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        shape = np.exp(middle)
+        powers = data.counts * np.exp(shape * logs)
+        score = 1 / shape[:, 0] + logs @ failures / data.failures - (powers * logs).sum(axis=1) / powers.sum(axis=1)
+        low, high = np.where(score[:, None] > 0, (middle, high), (low, middle))
+    scale = ages[:, -1:] * (powers.sum(axis=1, keepdims=True) / data.failures) ** (1 / shape)
+    z = shape * np.log(ages / scale)
+    return (np.log(shape / ages) + z) @ failures - np.exp(z) @ data.counts
+
+
 def test_each_outcome_agrees_with_a_scan_of_the_profile():
     random, outcomes = np.random.default_rng(0), set()
     for _ in range(120):
         size = random.choice([6, 10, 25])
         data = independent.life_test(random, (0,) * (size - 1) + (random.choice([0, 10]),), random.uniform(0.8, 6))
         first, gaps = data.times[0], np.ptp(data.times) * np.geomspace(1e-5, 3e3, 120)
-        shifted = [jw.LifeData(data.times - first + gap, data.failed, data.counts) for gap in gaps]
-        profile = [independent.weibull_log_likelihood(each, *independent.weibull_ml(each)) for each in shifted]
+        profile = profile_of_the_location(data, gaps)
         rising = np.diff(profile) > 0
         peaks = np.flatnonzero(rising[:-1] & ~rising[1:])
         fit = jw.fit(data, model="weibull3")

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import jaxweibull as jw
 
@@ -18,6 +19,8 @@ def test_pivotal_intervals_cover_at_five_failures_where_wald_does_not():
     np.testing.assert_allclose(rows[rows["interval"] == "wald"]["coverage"][:2], [0.84, 0.74], atol=0.015)
 
 
+@pytest.mark.slow
+@pytest.mark.newest
 def test_credible_intervals_under_jeffreys_prior_cover_exactly():
     study = FEW.replace(methods="quadrature", prior="jeffreys:0.5", level=0.95, replications=2000)
     rows = jw.simulate(study).summary()

@@ -20,6 +20,8 @@ def failure_times(study, failures):
     return samples(batch.source, batch.stream_key, np.arange(study.replications)).time[:, :failures]
 
 
+@pytest.mark.slow
+@pytest.mark.newest
 def test_the_coarse_grid_for_few_failures_agrees_with_a_dense_sum():
     study = BASE.replace(quantities=["shape", "scale"], schemes="0*4,15")
     shape, scale = np.exp(np.linspace(-7, 3.5, 300))[:, None], np.exp(np.linspace(-7, 4, 1200))
@@ -78,6 +80,8 @@ def test_the_fitted_grid_follows_the_ridge_that_a_vague_prior_leaves(monkeypatch
         np.testing.assert_allclose(tails, [0.025, 0.975], atol=1e-4)
 
 
+@pytest.mark.slow
+@pytest.mark.newest
 def test_an_estimate_from_the_coarse_grid_has_its_standard_deviation():
     study = BASE.replace(schemes="0*4,5", methods=["lindley", "quadrature"], replications=200)
     deviations = jw.simulate(study).select(method="quadrature", quantity="scale")["sd"].to_numpy().ravel()

@@ -137,6 +137,8 @@ def test_a_bad_study_is_refused_with_the_cause(changes, message):
         BASE.replace(**changes)
 
 
+@pytest.mark.slow
+@pytest.mark.newest
 def test_a_divergence_in_one_sample_of_400_is_found():
     """The rate's posterior is gamma with rate 0.1 + total time, so E[exp(rate)] is infinite where that is below 1."""
     family = jw.Family("constant", {"rate": "positive"}, lambda time, rate: rate * time)

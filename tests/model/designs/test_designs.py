@@ -152,6 +152,8 @@ def stopped(life, uniform, time):
     return jnp.minimum(lives, time), lives <= time, lives > time
 
 
+@pytest.mark.slow
+@pytest.mark.newest
 def test_a_users_design_is_stored_resumed_and_known_by_its_samples(tmp_path):
     own = jw.Design("stopped", stopped, units=15, time=1.0)
     study = jw.Study(truths=TRUTH, schemes=[own, "type-i units=15 time=1"], methods="maximum", replications=1000)
@@ -265,6 +267,8 @@ def test_other_objectives_methods_intervals_and_families_work_under_a_design(set
     assert "coverage" not in rows or ((rows["coverage"] - 0.95).abs() < 4 * np.sqrt(0.0475 / rows["intervals"])).all()
 
 
+@pytest.mark.slow
+@pytest.mark.newest
 def test_designs_are_ranked_by_their_costs_and_by_bayes_risk():
     designs = ["0*9,10", "type-i units=20 time=0.3", "hybrid scheme=0*9,10 time=0.7"]
     rows = jw.rank_schemes(designs, "duration", replications=4000)

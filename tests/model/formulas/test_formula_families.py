@@ -147,6 +147,8 @@ def test_a_rates_default_prior_does_not_depend_on_the_unit_of_time():
     np.testing.assert_allclose(60 * minutes["estimate"], hours["estimate"], rtol=1e-7)
 
 
+@pytest.mark.slow
+@pytest.mark.newest
 def test_the_weibulls_rate_is_one_over_theta():
     shape, total = "gamma(2, rate=2, low=0.3)", FLUID.times**1.2 @ FLUID.counts
     settings = {

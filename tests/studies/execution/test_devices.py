@@ -42,6 +42,8 @@ print(json.dumps([sorted(each) for each in used]))
 """
 
 
+@pytest.mark.slow
+@pytest.mark.newest
 def test_blocks_spread_over_all_devices_or_keep_to_the_one_chosen(tmp_path):
     expected = jw.simulate(STUDY)
     arguments = [sys.executable, "-c", SEVERAL_DEVICES, study_file(tmp_path), tmp_path / "out"]
