@@ -14,7 +14,7 @@ import tracemalloc
 import numpy as np
 
 from jaxweibull.planning.moments import Counts
-from jaxweibull.planning.problem import Problem
+from jaxweibull.planning.problem import PlanProblem
 from jaxweibull.planning.search import best_scheme
 
 
@@ -41,7 +41,7 @@ def main() -> None:
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
 
-    problem, schemes = Problem(*sizes, "d"), random_schemes(*sizes, options.sample)
+    problem, schemes = PlanProblem(*sizes, "d"), random_schemes(*sizes, options.sample)
     start = time.perf_counter()
     values, _ = problem.evaluate(schemes)
     peer_seconds = (time.perf_counter() - start) * plan.examined / options.sample

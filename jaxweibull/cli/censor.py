@@ -9,13 +9,13 @@ import typer
 
 from jaxweibull.cli.options import refuse_beside
 from jaxweibull.cli.output import Format, emit, start_engine
-from jaxweibull.cli.source import Source, with_source
+from jaxweibull.cli.source import DataSource, with_source
 from jaxweibull.errors import InputError
 
 
 @with_source
 def censor(
-    source: Source,
+    source: DataSource,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds the random choice of the withdrawn units.")] = 0,
     format: Format = "table",
 ) -> None:

@@ -15,7 +15,7 @@ from jaxweibull.cli.options import (
     Fix,
     Level,
     ModelName,
-    Priors,
+    PriorOptions,
     assignments,
     check_output,
     model_of,
@@ -25,7 +25,7 @@ from jaxweibull.cli.options import (
     warn_unused,
 )
 from jaxweibull.cli.output import WITH_REMARKS, Format, emit, save_plot, start_engine
-from jaxweibull.cli.source import Source, with_source
+from jaxweibull.cli.source import DataSource, with_source
 from jaxweibull.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ _TERM_FLAGS = ("covariate", "temperature-unit")  # of the flags for several samp
 
 @with_source
 def fit(
-    source: Source,
+    source: DataSource,
     model: ModelName = None,
     common_shape: Annotated[
         bool, typer.Option("--common-shape", help="With --by: one shape for all the groups.")
@@ -65,7 +65,7 @@ def fit(
             "(both ML and MPS), lindley and quadrature (the exact posterior).",
         ),
     ] = None,
-    prior: Priors = None,
+    prior: PriorOptions = None,
     loss: Annotated[
         list[str] | None,
         option(

@@ -5,12 +5,12 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from jaxweibull.cli.source import LEADING, Source
+from jaxweibull.cli.source import LEADING, DataSource
 
 _DATA = ("dataset", "scheme", "group_size", "design")
 _SEVERAL = ("by", "mode_column", "covariate", "at", "temperature_unit", "share", "step_times", "step_levels")
 _MODEL = ("model", "family", "fix", "objective", "method", "prior", "level", "seed")
-_READING = tuple(field.name for field in fields(Source)[LEADING:])
+_READING = tuple(field.name for field in fields(DataSource)[LEADING:])
 
 # By command, the options under each heading. Any other option follows them.
 _HEADINGS = {

@@ -29,7 +29,7 @@ ModelName = Annotated[
     ),
 ]
 Fix = Annotated[list[str] | None, option("NAME=X", "Hold a parameter at a known value: shape=2.")]
-Priors = Annotated[
+PriorOptions = Annotated[
     list[str] | None,
     option(
         "P",

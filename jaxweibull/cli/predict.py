@@ -14,7 +14,7 @@ from jaxweibull.cli.options import (
     Fix,
     Level,
     ModelName,
-    Priors,
+    PriorOptions,
     assignments,
     check_output,
     model_of,
@@ -22,7 +22,7 @@ from jaxweibull.cli.options import (
     prior_of,
 )
 from jaxweibull.cli.output import WITH_REMARKS, Format, emit, save_plot, start_engine
-from jaxweibull.cli.source import Source, with_source
+from jaxweibull.cli.source import DataSource, with_source
 from jaxweibull.errors import InputError
 
 _CURVE_STEPS = 20
@@ -30,7 +30,7 @@ _CURVE_STEPS = 20
 
 @with_source
 def predict(
-    source: Source,
+    source: DataSource,
     horizon: Annotated[
         list[float] | None, option("H", "Count the survivors that fail within this further time.")
     ] = None,
@@ -51,7 +51,7 @@ def predict(
     fix: Fix = None,
     objective: Annotated[str, option("O", "likelihood (default) or spacings.")] = "likelihood",
     method: Annotated[list[str] | None, option("M", "maximum, quadrature or nuts. By default the first two.")] = None,
-    prior: Priors = None,
+    prior: PriorOptions = None,
     level: Level = LEVEL,
     seed: Annotated[int | None, option("N", "The random seed for the bootstrap and NUTS.")] = None,
     plot: Annotated[

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from jaxweibull.data.lifedata import LifeData
 
 _DATASETS = "insulating-fluid, gdp-growth, generator-fans, ball-bearings or lockhart-stephens"
-# `--help` lists this many fields of `Source` before a command's own options. The rest are arguments of `read`.
+# `--help` lists this many fields of `DataSource` before a command's own options. The rest are arguments of `read`.
 LEADING = 13
 
 
@@ -30,7 +30,7 @@ class _Crossed(tuple[str, ...]):
 
 
 @dataclass(frozen=True)
-class Source:
+class DataSource:
     """A file and how to read it, or a bundled data set."""
 
     file: Annotated[
@@ -182,14 +182,14 @@ class Source:
 
 
 def with_source(command: Callable[..., None]) -> Callable[..., None]:
-    """Spell out a command's first parameter, a `Source`, as that class's options. Typer has no groups of options."""
-    shared = list(inspect.signature(Source, eval_str=True).parameters.values())
+    """Spell out a command's first parameter, a `DataSource`, as that class's options. Typer cannot group options."""
+    shared = list(inspect.signature(DataSource, eval_str=True).parameters.values())
     own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
     parameters = [*shared[:LEADING], *own, *shared[LEADING:]]
 
     @functools.wraps(command)
     def spelt_out(**given: Any) -> None:
-        command(Source(**{each.name: given.pop(each.name) for each in shared}), **given)
+        command(DataSource(**{each.name: given.pop(each.name) for each in shared}), **given)
 
     spelt_out.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spelt_out.__annotations__ = {each.name: each.annotation for each in parameters}

@@ -101,11 +101,11 @@ def study(
 
         checker = Check(check, layout_of(result or settings), _printed_counts(printed_replications or [], own_count))
     if paper is not None:
-        from jaxweibull.report.paper.writing import Paper
+        from jaxweibull.report.paper.writing import PaperWriter
 
         if out is not None and paper.resolve() == Path(out).resolve():
             raise InputError("--paper and --out need a folder each.")
-        writer = Paper(paper, settings)
+        writer = PaperWriter(paper, settings)
     elif settings is not None and settings.plans:
         print("The study's plans are a table of its paper. Add --paper DIR to get them.", file=sys.stderr)
     if result is None:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from jaxweibull.data.files import cells, decoding, delimited, frames, kept, nevada, roles, statuses, workbook
 from jaxweibull.data.files.current_status import CurrentStatus
-from jaxweibull.data.files.grid import Grid, Table
+from jaxweibull.data.files.grid import CellGrid, Table
 from jaxweibull.data.files.names import AS_OF_OPTION, CODES_OPTION, Choices, Role, layout_option, option
 from jaxweibull.data.files.observations import Observations
 from jaxweibull.data.files.signs.contents import Known
@@ -202,20 +202,20 @@ def _order(day_first: bool, month_first: bool) -> bool | None:
     return bool(day_first) if day_first or month_first else None
 
 
-def _table(content: Grid | pd.DataFrame, choices: Choices, layout: str | None) -> Table:
+def _table(content: CellGrid | pd.DataFrame, choices: Choices, layout: str | None) -> Table:
     if layout == "nevada":  # whose header may be numbers or dates
         return nevada.chart_table(_grid(content))
-    return grid_table(content, choices) if isinstance(content, Grid) else frames.frame_table(content)
+    return grid_table(content, choices) if isinstance(content, CellGrid) else frames.frame_table(content)
 
 
-def _grid(content: Grid | pd.DataFrame, rows: int | None = None) -> Grid:
+def _grid(content: CellGrid | pd.DataFrame, rows: int | None = None) -> CellGrid:
     """The cells of a file, or of a DataFrame's first `rows`."""
-    return content if isinstance(content, Grid) else frames.frame_grid(content.iloc[:rows])
+    return content if isinstance(content, CellGrid) else frames.frame_grid(content.iloc[:rows])
 
 
 def _content(
     source: object, sheet: str | int | None, decimal: str | None, encoding: str | None
-) -> tuple[Grid | pd.DataFrame, str]:
+) -> tuple[CellGrid | pd.DataFrame, str]:
     """The source's cells, and its name."""
     if isinstance(source, pd.DataFrame):
         if sheet is not None:

@@ -1,7 +1,7 @@
 """Finds estimates and intervals with their statuses, for one sample or a million.
 
 A method may have several attempts, such as finer and finer grids. The first is made on every sample, and each later one
-only where an answer is still unreliable. An estimate and an interval are separate answers, each retried on its own.
+only where an answer is still unreliable. An estimate and an interval are separate goals, each retried on its own.
 Last, a status is overruled where the expectation is known to be infinite, or a probe finds its tail too heavy.
 """
 
@@ -36,7 +36,7 @@ S = TypeVar("S", bound=Samples)
 _MOST_IN_ONE_PROGRAM = 8  # estimators. Beyond that the program takes longer to compile than most studies take to run
 
 
-class Answer(NamedTuple):
+class Goal(NamedTuple):
     """One thing to find: an estimator's interval if it has one, or else its estimate with `optional_fields`."""
 
     estimator: Estimator
@@ -48,9 +48,9 @@ class Answer(NamedTuple):
 
 
 class RetryGroup(NamedTuple):
-    """Answers that share their attempts, and so their grids or chains. The attempt None is each one's own method."""
+    """Goals that share their attempts, and so their grids or chains. The attempt None is each one's own method."""
 
-    answers: list[Answer]
+    goals: list[Goal]
     attempts: tuple[Method | None, ...]
 
 
@@ -90,9 +90,9 @@ class Estimation(Generic[S]):
 
     def intervals(self, indices: Array) -> list[Fields]:
         """Each estimator's interval alone: `lower` and `upper`, where it `fell_back`, and its `unfitted` resamples."""
-        answers = [_interval_of(estimator) for estimator in self.estimators]
-        found = self._answers(self._in_retry_groups(answers), indices)
-        return [found[answer] for answer in answers]
+        goals = [_interval_of(estimator) for estimator in self.estimators]
+        found = self._answers(self._in_retry_groups(goals), indices)
+        return [found[goal] for goal in goals]
 
     @cached_property
     def is_one_program(self) -> bool:
@@ -108,44 +108,44 @@ class Estimation(Generic[S]):
         return self._in_retry_groups([*self._estimates, *intervals])
 
     @cached_property
-    def _estimates(self) -> list[Answer]:
+    def _estimates(self) -> list[Goal]:
         """An exact estimate that others are compared with has its `spread`, and so do those that share its grid."""
         positions = (exact_partner(estimator, self.estimators) for estimator in self.estimators)
         partners = [self.estimators[position] for position in positions if position is not None]
         compared = {(partner.method, partner.prior) for partner in partners}
-        answers = []
+        goals = []
         for each in self.estimators:
             names = list(self.optional_fields)
             if (each.method, each.prior) in compared:
                 names.append("spread")
             names.extend(each.method.optional_fields)
-            answers.append(Answer(each._replace(interval=None), tuple(dict.fromkeys(names))))
-        return answers
+            goals.append(Goal(each._replace(interval=None), tuple(dict.fromkeys(names))))
+        return goals
 
-    def _in_retry_groups(self, answers: Iterable[Answer]) -> list[RetryGroup]:
-        """Sort the answers into groups that are attempted together, so that each grid or chain is made once.
+    def _in_retry_groups(self, goals: Iterable[Goal]) -> list[RetryGroup]:
+        """Sort the goals into groups that are attempted together, so that each grid or chain is made once.
 
-        Answers go together if they have the same attempts, objective and prior. The approximate methods that have
+        Goals go together if they have the same attempts, objective and prior. The approximate methods that have
         only one attempt make one group for each objective, since they are quick and may share a mode.
         """
-        answers = list(dict.fromkeys(answers))
-        estimators = [answer.estimator for answer in answers]
+        goals = list(dict.fromkeys(goals))
+        estimators = [goal.estimator for goal in goals]
         needs_quantiles = {
             each.method for each in estimators if each.interval or (each.loss and each.loss.kind == "absolute")
         }
-        members = dict[Any, list[Answer]]()
-        for answer, estimator in zip(answers, estimators, strict=True):
+        members = dict[Any, list[Goal]]()
+        for goal, estimator in zip(goals, estimators, strict=True):
             method = estimator.method
             attempts = method.attempts(self._existences.problem(estimator), self.samples.in_study)
             attempts = tuple(each for each in attempts if not (each.only_estimates and method in needs_quantiles))
             if attempts == (method,) and not method.exactness:
-                members.setdefault(((None,), estimator.objective), []).append(answer)
+                members.setdefault(((None,), estimator.objective), []).append(goal)
             else:
-                members.setdefault((attempts, estimator.objective, estimator.prior), []).append(answer)
+                members.setdefault((attempts, estimator.objective, estimator.prior), []).append(goal)
         return [RetryGroup(own, key[0]) for key, own in members.items()]
 
-    def _answers(self, retry_groups: list[RetryGroup], indices: Array) -> dict[Answer, Fields]:
-        """The groups' answers. With `self.outcomes`, the first also has the fields that describe the tests."""
+    def _answers(self, retry_groups: list[RetryGroup], indices: Array) -> dict[Goal, Fields]:
+        """The answer to each goal. With `self.outcomes`, the first also has the fields that describe the tests."""
         stages = None
         outcomes: Fields = {}
         if not self.is_one_program:
@@ -154,7 +154,7 @@ class Estimation(Generic[S]):
         probed = self._probed(retry_groups)
 
         def heavy() -> dict[Estimator, Array]:
-            estimators = [answer.estimator for answer in probed]
+            estimators = [goal.estimator for goal in probed]
             return once("tails", lambda: self._tails.heavy(estimators, stages, indices))
 
         jobs: list[Callable[[], Any]] = [
@@ -162,16 +162,16 @@ class Estimation(Generic[S]):
         ]
         if self.samples.in_study and not self._is_compiled:
             jobs.append(heavy)  # so that the probes compile beside the estimates
-        results: dict[Answer, Fields] = {}
+        results: dict[Goal, Fields] = {}
         for found in self._run_all(jobs)[: len(retry_groups)]:
             results |= found
-        for answer in probed:
-            cause = results[answer]["cause"]
+        for goal in probed:
+            cause = results[goal]["cause"]
             if yields_to_tail(cause).any():
-                overruled = heavy()[answer.estimator] & yields_to_tail(cause)
-                results[answer]["cause"] = np.where(overruled, np.int8(Cause.HEAVY_TAIL), cause)
+                overruled = heavy()[goal.estimator] & yields_to_tail(cause)
+                results[goal]["cause"] = np.where(overruled, np.int8(Cause.HEAVY_TAIL), cause)
         if self.outcomes:
-            results[retry_groups[0].answers[0]] |= outcomes
+            results[retry_groups[0].goals[0]] |= outcomes
         self._is_compiled = True
         return results
 
@@ -181,46 +181,46 @@ class Estimation(Generic[S]):
 
     def _with_retries(
         self, group: RetryGroup, stages: Stages | None, indices: Array, heavy: Callable[[], dict[Estimator, Array]]
-    ) -> dict[Answer, Fields]:
-        """A group's answers, with each attempt made only on the samples where an answer is still unreliable.
+    ) -> dict[Goal, Fields]:
+        """The answers to a group's goals. Each attempt is made only on the samples where one is still unreliable.
 
         No finer grid can mend a tail that the probe finds `heavy`, so such an estimate keeps its first value.
         """
-        existence = self._existences.of([answer.estimator for answer in group.answers], indices)
-        results = {  # every answer starts with a cause that asks for an attempt
-            answer: {"cause": np.full(len(indices), Cause.QUADRATURE_ERROR, np.int8)} for answer in group.answers
+        existence = self._existences.of([goal.estimator for goal in group.goals], indices)
+        results = {  # every goal starts with a cause that asks for an attempt
+            goal: {"cause": np.full(len(indices), Cause.QUADRATURE_ERROR, np.int8)} for goal in group.goals
         }
         probed = self._probed([group])
         for attempt in group.attempts:
-            wanted = {answer: is_retried(fields["cause"]) for answer, fields in results.items()}
-            for answer in probed:
-                if "value" in results[answer] and wanted[answer].any() and attempt and not attempt.is_random:
-                    wanted[answer] &= ~(heavy()[answer.estimator] & np.isfinite(results[answer]["value"]))
+            wanted = {goal: is_retried(fields["cause"]) for goal, fields in results.items()}
+            for goal in probed:
+                if "value" in results[goal] and wanted[goal].any() and attempt and not attempt.is_random:
+                    wanted[goal] &= ~(heavy()[goal.estimator] & np.isfinite(results[goal]["value"]))
             if not any(where.any() for where in wanted.values()):
                 break
             if attempt and stages and attempt is not group.attempts[0]:  # a retry skips samples where it is futile
-                own = group.answers[0].estimator
+                own = group.goals[0].estimator
                 is_futile = is_retried(stages.doubt(own.objective, attempt, own.prior))
-                wanted = {answer: where & ~is_futile for answer, where in wanted.items()}
+                wanted = {goal: where & ~is_futile for goal, where in wanted.items()}
             pending = np.flatnonzero(np.any(list(wanted.values()), axis=0))
             if not len(pending):
                 continue
             for positions, found in self._attempt(group, attempt, wanted, pending, stages, indices):
-                for answer, fields in found.items():
-                    known = Existence(*(each[positions] for each in existence[answer.estimator]))
-                    fields = self._judged(answer, attempt, fields, known)
-                    _fill_in(results[answer], fields, positions, wanted[answer])
+                for goal, fields in found.items():
+                    known = Existence(*(each[positions] for each in existence[goal.estimator]))
+                    fields = self._judged(goal, attempt, fields, known)
+                    _fill_in(results[goal], fields, positions, wanted[goal])
         return results
 
     def _attempt(
         self,
         group: RetryGroup,
         attempt: Method | None,
-        wanted: dict[Answer, Array],
+        wanted: dict[Goal, Array],
         pending: Array,
         stages: Stages | None,
         indices: Array,
-    ) -> Iterable[tuple[Array, dict[Answer, Fields]]]:
+    ) -> Iterable[tuple[Array, dict[Goal, Fields]]]:
         """One attempt on the samples at the positions `pending`, in parts small enough to hold their grids."""
         is_first = attempt is group.attempts[0]
         if stages is None and is_first:
@@ -235,36 +235,36 @@ class Estimation(Generic[S]):
         for start in range(0, len(pending), size):
             positions = pending[start : start + size]
             part = self.samples.part(stages, within[start : start + size], is_first)
-            answers = [answer for answer in group.answers if wanted[answer][positions].any()]
-            jobs = [partial(self._find, answer, attempt, part, indices[positions], last) for answer in answers]
-            yield positions, dict(zip(answers, self._run_all(jobs), strict=True))
+            goals = [goal for goal in group.goals if wanted[goal][positions].any()]
+            jobs = [partial(self._find, goal, attempt, part, indices[positions], last) for goal in goals]
+            yield positions, dict(zip(goals, self._run_all(jobs), strict=True))
 
-    def _in_one_program(self, group: RetryGroup, attempt: Method | None, indices: Array) -> dict[Answer, Fields]:
+    def _in_one_program(self, group: RetryGroup, attempt: Method | None, indices: Array) -> dict[Goal, Fields]:
         assert isinstance(self.samples, Many)
-        estimators = [answer.by(attempt) for answer in group.answers]
+        estimators = [goal.by(attempt) for goal in group.goals]
         optional_fields = self.optional_fields
         if attempt is not None:
-            optional_fields = tuple(dict.fromkeys(name for each in group.answers for name in each.optional_fields))
+            optional_fields = tuple(dict.fromkeys(name for each in group.goals for name in each.optional_fields))
         prior = next(iter(self.priors.values()), None)
-        with_outcomes = self.outcomes and group.answers[0] == self._estimates[0]
+        with_outcomes = self.outcomes and group.goals[0] == self._estimates[0]
         task = kernel.Task.of(self.model, prior, estimators, optional_fields, with_outcomes)
         results, drawn = kernel.run(task, self.samples.source, self.samples.stream_key, indices)
         mixing = {} if drawn is None else {"mixing": chains.causes(drawn)}
-        return {answer: fields | mixing for answer, fields in zip(group.answers, results, strict=True)}
+        return {goal: fields | mixing for goal, fields in zip(group.goals, results, strict=True)}
 
-    def _find(self, answer: Answer, attempt: Method | None, stages: Stages, indices: Array, last: bool) -> Fields:
-        estimator = answer.by(attempt)
+    def _find(self, goal: Goal, attempt: Method | None, stages: Stages, indices: Array, last: bool) -> Fields:
+        estimator = goal.by(attempt)
         if estimator.interval is None:
-            fields = stages.estimate(estimator, answer.optional_fields, self.among)
+            fields = stages.estimate(estimator, goal.optional_fields, self.among)
         else:
             fields = _interval(Question(estimator, self.level, stages, self.samples, indices, self.among, last))
         if estimator.method.is_random and has_number(fields["cause"]).any():
             fields["mixing"] = self.samples.mixing(stages, estimator)
         return fields
 
-    def _judged(self, answer: Answer, attempt: Method | None, fields: Fields, known: Existence) -> Fields:
+    def _judged(self, goal: Goal, attempt: Method | None, fields: Fields, known: Existence) -> Fields:
         """The fields, with what only the host knows: Monte Carlo errors, mixing, and which expectations exist."""
-        estimator = answer.by(attempt)
+        estimator = goal.by(attempt)
         cause = fields["cause"]
         if "series" in fields:
             statistic = "median" if str(estimator.loss) == "absolute" else "mean"
@@ -276,25 +276,26 @@ class Estimation(Generic[S]):
             fields["spread"] = np.where(known.has_variance, fields["spread"], np.nan)
         for end in fields.keys() & {"lower", "upper"}:
             fields[end] = np.where(verdicts.is_improper(fields["cause"]), np.nan, fields[end])
-        record = answer.estimator.method.record(estimator.method)
+        record = goal.estimator.method.record(estimator.method)
         return fields | {name: np.full(len(cause), value, float) for name, value in record.items()}
 
-    def _probed(self, retry_groups: list[RetryGroup]) -> list[Answer]:
+    def _probed(self, retry_groups: list[RetryGroup]) -> list[Goal]:
         """The estimates whose tails must be tested numerically."""
-        estimates = [answer for group in retry_groups for answer in group.answers if answer.estimator.interval is None]
+        estimates = [goal for group in retry_groups for goal in group.goals if goal.estimator.interval is None]
         return [
             each for each in estimates if probe.needs_probe(each.estimator, self._existences.problem(each.estimator))
         ]
 
 
-def _interval_of(estimator: Estimator) -> Answer:
+def _interval_of(estimator: Estimator) -> Goal:
     """An interval is the same under every loss."""
-    return Answer(estimator._replace(loss=None, label=""))
+    return Goal(estimator._replace(loss=None, label=""))
 
 
 def _interval(question: Question) -> Fields:
     """The ends of an interval, those of its fallback where they are not found, and a cause that asks for any retry."""
-    estimator, stages = question.estimator, question.stages
+    estimator = question.estimator
+    stages = question.stages
     kind = KINDS[str(estimator.interval)]
     count = len(question.indices)
     cause = stages.collected(stages.anchor(estimator).cause) if kind.needs_maximum else np.zeros(count, np.int8)

@@ -130,7 +130,9 @@ class Stages:
 
     def view(self, estimator: Estimator, among: Sequence[Quantity]) -> View:
         """The method's view of one quantity. `among` holds the other quantities, which may share its compiled code."""
-        objective, method, quantity = estimator.objective, estimator.method, estimator.quantity
+        objective = estimator.objective
+        method = estimator.method
+        quantity = estimator.quantity
 
         def see() -> View:
             problem = self.problem(objective, estimator.prior, method.uses_prior)
@@ -155,7 +157,8 @@ class Stages:
 
         A random method adds `series`, each draw's effect on the estimate, and a balanced loss adds its `target`.
         """
-        method, loss = estimator.method, estimator.loss
+        method = estimator.method
+        loss = estimator.loss
         run = self.runner_for(method)
         anchor_cause = self.anchor(estimator).cause
         names = dict.fromkeys((*optional_fields, *method.optional_fields))

@@ -79,7 +79,8 @@ class Problem:
 
     def at(self, point: Point) -> Scalar:
         """The objective at these parameters."""
-        family, objective = self.model.family, OBJECTIVES[self.objective]
+        family = self.model.family
+        objective = OBJECTIVES[self.objective]
         require_meaning(self.objective, self.sample, family)
         value = family.objective(objective.function, point, self.sample)
         return value if objective.size is None else value / objective.size(self.sample)
@@ -90,7 +91,8 @@ class Problem:
 
     def log_gap(self, x: Vector, chart: Chart | None = None, index: int = 0) -> Scalar:
         """If a coordinate is a threshold's, the log of its distance from the nearest time, over its unit; or else 0."""
-        family, name = self.model.family, self.chart.names[index]
+        family = self.model.family
+        name = self.chart.names[index]
         if family.ranges[name] != "threshold":
             return jnp.zeros(())
         return jnp.log((chart or self.chart).point(x).value[gap_of(name)] / family.gap_unit(name, self.sample))
@@ -126,7 +128,8 @@ class Problem:
 
     def prior_weighted_maximum(self) -> Mode:
         """The posterior mode in the prior's own parameters."""
-        chart, prior = self.posterior_chart, self.prior
+        chart = self.posterior_chart
+        prior = self.prior
         assert prior is not None
 
         def density(x: Vector) -> Scalar:
@@ -202,7 +205,8 @@ class Problem:
         **options: Any,
     ) -> survey.Climbs:
         """The search for several peaks. Where prior and data conflict, a valley may be deeper by that conflict."""
-        start, prior = self._start(chart), chart.prior
+        start = self._start(chart)
+        prior = chart.prior
         doubted = self._doubted(chart, has_one_peak if prior is None else falls_away)
 
         def falls(end: Vector) -> Array:
@@ -266,7 +270,8 @@ class Problem:
         )
         if jumps:
             peak = self._at_jumps(peak, chart, jumps)
-        on_bound, distant = chart.place(peak.x).on_bound, sum(x**2 for x in peak.x) > 30**2
+        on_bound = chart.place(peak.x).on_bound
+        distant = sum(x**2 for x in peak.x) > 30**2
         found = peak.converged | (peak.flat & on_bound)
         if options:
             level = self._is_level(function, peak.x, _LEVEL / weight)
@@ -293,7 +298,9 @@ class Problem:
         """A climb that flattened out only because these gaps were closing has found the maximum: they are closed."""
         arrived: Flag
         steady: Flag
-        x, arrived, steady = list(peak.x), False, True
+        x = list(peak.x)
+        arrived = False
+        steady = True
         for index in range(len(x)):
             closing = (index in jumps) & (self.log_gap(peak.x, chart, index) < _ARRIVING)
             x[index] = jnp.where(closing, _NEAREST, x[index])
@@ -310,9 +317,11 @@ class Problem:
 
     def _no_room(self, prior: Prior | None) -> list[tuple[Flag, Cause]]:
         """For each threshold, whether its fixed value or its bounds hold it to the wrong side of the data."""
-        family, checks = self.model.family, []
+        family = self.model.family
+        checks = []
         for name in family.support.names:
-            side, density = family.support.side(name), prior and prior.densities.get(name)
+            side = family.support.side(name)
+            density = prior and prior.densities.get(name)
             farthest = ((density.low, density.high) if density else family.limits(name))[side > 0]
             room = side * (self.model.fixed.get(name, farthest) - family.support.nearest(name, self.sample))
             may_touch = side < 0 and name in self.model.fixed and name in family.jumps
@@ -321,7 +330,8 @@ class Problem:
 
     def _reasons_for_no_maximum(self) -> list[tuple[Flag, Cause]]:
         """The (condition, cause) pairs that show from the data alone that there is no maximum."""
-        sample, free = self.sample, self.model.free
+        sample = self.sample
+        free = self.model.free
         failures = sample.failures
         reasons = [(failures == 0, Cause.NO_FAILURES)]
         if sample.given is not None or not free:  # where the rows' scales differ, their ages alone do not tell

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 POSITIVE = ("positive", "scale", "rate")  # the ranges whose parameters are handled as logs
 
-Objective = Callable[["LifeModel", "Point", Sample], Scalar]
+ObjectiveFunction = Callable[["LifeModel", "Point", Sample], Scalar]
 Component = tuple["LifeModel", dict[str, Scalar], Sample]  # a part of a model, its known values, and its data
 
 
@@ -161,7 +161,7 @@ class LifeModel(Parameters):
     def check(self, values: Mapping[str, float] | None = None) -> None:
         """Refuse a formula that is no distribution at these values. With none given, one of a few trials must pass."""
 
-    def objective(self, function: Objective, point: Point, sample: Sample) -> Scalar:
+    def objective(self, function: ObjectiveFunction, point: Point, sample: Sample) -> Scalar:
         """An objective's value: `function` of each row, under the parameters and at the age that the row has."""
         return function(self, point, sample)
 

@@ -30,7 +30,7 @@ from jaxweibull.papers.simulations import summarise
 from jaxweibull.studies.blocks import Engine
 from jaxweibull.studies.study import Study
 
-Objective = Callable[[dict[str, Scalar], Sample], Scalar]
+AlteredObjective = Callable[[dict[str, Scalar], Sample], Scalar]
 # An estimator's value in each replication, the true value, and the columns that name the estimator in a summary.
 Estimates: TypeAlias = tuple[np.ndarray, float, dict[str, Any]]
 
@@ -96,7 +96,7 @@ def _block(function: Callable[[Sample], Any], times: Array, weights: Weights) ->
 _on_block = compiled(_block, (0,), effort=Effort.MOST)
 
 
-def maximum_of(objective: Objective, sample: Sample) -> dict[str, Scalar]:
+def maximum_of(objective: AlteredObjective, sample: Sample) -> dict[str, Scalar]:
     """The shape and scale that maximise any objective, or NaN."""
     start = {"shape": 0.0, "scale": jnp.log(sample.typical)}
     logs, status = jw.core.mode(lambda logs: objective(jax.tree.map(jnp.exp, logs), sample), start)

@@ -107,7 +107,8 @@ def _note(row: Any) -> str:
 def _impossible(values: pd.DataFrame) -> pd.Series:
     """The cells of each printed pair whose MSE is below its squared bias, even allowing for the last digit."""
     pairs = [values[key] for key in ("table", "design", "estimator", "quantity")]
-    statistic, printed = values["statistic"], values["printed"]
+    statistic = values["statistic"]
+    printed = values["printed"]
     biases = (printed - values["truth"]).where(statistic == "mean", printed.where(statistic == "bias"))
     bias, mse = (each.groupby(pairs).transform("first") for each in (biases, printed.where(statistic == "mse")))
     return is_below_squared_bias(mse, LAST_DIGIT, bias, LAST_DIGIT)

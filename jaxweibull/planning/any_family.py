@@ -16,11 +16,11 @@ from jaxweibull.model.families.catalogue import parse_family
 from jaxweibull.planning import exhaustive
 from jaxweibull.planning.criteria import Criterion
 from jaxweibull.planning.evaluation import spell_design
-from jaxweibull.planning.information import Target
+from jaxweibull.planning.information import PlannedModel
 from jaxweibull.planning.leaders import Leaders
 from jaxweibull.planning.moments import Counts, Floats
 from jaxweibull.planning.order_statistics import MAX_UNITS, Expected, OrderStatistics
-from jaxweibull.planning.problem import Problem
+from jaxweibull.planning.problem import PlanProblem
 from jaxweibull.planning.simulated import MOST_SAMPLES, Simulation
 from jaxweibull.studies.blocks import Engine
 from jaxweibull.studies.study import Study
@@ -55,7 +55,7 @@ def evaluate(
     engine = _engine(model, truth, fix, schemes, replications=replications, seed=seed)
     if engine.study.replications > MOST_SAMPLES:
         raise InputError(f"replications must be at most {MOST_SAMPLES:,}, not {replications:,}.")
-    target = Target(engine, 0, criteria)
+    target = PlannedModel(engine, 0, criteria)
     designs = [case.design for case in engine.setup.designs]
     by_size = defaultdict(list)  # the designs that are exact, to be evaluated together
     rows = {}
@@ -77,7 +77,7 @@ def evaluate(
     )
 
 
-def _measures(target: Target, criteria: Sequence[Criterion], expected: Expected) -> pd.DataFrame:
+def _measures(target: PlannedModel, criteria: Sequence[Criterion], expected: Expected) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for criterion in criteria:
         columns |= {criterion.name: target.value(criterion, expected.information), f"{criterion.name}_mcse": 0.0}
@@ -87,8 +87,8 @@ def _measures(target: Target, criteria: Sequence[Criterion], expected: Expected)
     return pd.DataFrame(columns)
 
 
-class FamilyProblem(Problem):
-    """A search among the progressive schemes for any family. `sizes` are the arguments of `Problem`."""
+class FamilyProblem(PlanProblem):
+    """A search among the progressive schemes for any family. `sizes` are the arguments of `PlanProblem`."""
 
     def __init__(self, model: Any, truth: Any, fix: Any, *sizes: Any) -> None:
         self._engine = _engine(model, truth, fix, ["0"])
@@ -97,7 +97,7 @@ class FamilyProblem(Problem):
     def _prepare(self) -> None:
         if self.units > MAX_UNITS:
             raise InputError(f"A search for a family takes at most {MAX_UNITS} units, not {self.units:,}.")
-        self._target = Target(self._engine, 0, [self.criterion])
+        self._target = PlannedModel(self._engine, 0, [self.criterion])
         self._order_statistics = OrderStatistics(self._target, self.units)
         model = self._target.model
         self.parameters = model.free
@@ -122,7 +122,7 @@ class FamilyProblem(Problem):
         return rows.assign(scheme=[",".join(map(str, scheme)) for scheme in schemes.tolist()])
 
 
-def search_all(problem: Problem, leaders: Leaders, advance: Callable[[int], None]) -> None:
+def search_all(problem: PlanProblem, leaders: Leaders, advance: Callable[[int], None]) -> None:
     """Show `leaders` every scheme within the cap, once."""
     for batch in exhaustive.every_scheme(problem.failures, problem.spare, problem.cap, _BATCH):
         leaders.add(*problem.evaluate(batch), batch.__getitem__)

@@ -12,7 +12,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jaxweibull.planning.moments import Floats, Moments
+from jaxweibull.planning.moments import Floats, SchemeMoments
 from jaxweibull.studies.criteria import parse_criterion
 
 
@@ -46,7 +46,7 @@ class Criterion:
             return f"trace of the information in {names} (larger is better)"
         return f"{'determinant' if self.name == 'd' else 'trace'} of the covariance of {names} (smaller is better)"
 
-    def value(self, failures: int, moments: Moments, shape: float) -> Floats:
+    def value(self, failures: int, moments: SchemeMoments, shape: float) -> Floats:
         """The criterion of each scheme, for the Weibull."""
         if self.is_maximised:
             return shape**2 * (failures + moments.second)

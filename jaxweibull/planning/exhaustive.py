@@ -15,7 +15,7 @@ import numpy as np
 
 from jaxweibull.planning.leaders import Leaders
 from jaxweibull.planning.moments import Counts, Stretches
-from jaxweibull.planning.problem import BATCH, Problem
+from jaxweibull.planning.problem import BATCH, PlanProblem
 
 _BLOCK = 2**18  # schemes scored at once
 _SHORT = 64  # failures whose withdrawals are listed by recursion
@@ -31,7 +31,7 @@ def count_schemes(failures: int, spare: int, cap: int) -> int:
     )
 
 
-def search_all(problem: Problem, leaders: Leaders, advance: Callable[[int], None]) -> None:
+def search_all(problem: PlanProblem, leaders: Leaders, advance: Callable[[int], None]) -> None:
     """Show `leaders` every scheme within the cap, once."""
     whole = problem.units, problem.failures, problem.spare
     if problem.failures <= 2:  # the halves would be single failures, with nothing to share
@@ -68,7 +68,7 @@ def _joined(early: Counts, late: Counts, rows: Counts) -> Counts:
     return np.hstack([early[rows // len(late)], late[rows % len(late)]])
 
 
-def _stretches(problem: Problem, at_risk: int, length: int, spare: int) -> Iterator[Stretches]:
+def _stretches(problem: PlanProblem, at_risk: int, length: int, spare: int) -> Iterator[Stretches]:
     """Batches of all the stretches of `length` failures that start with `at_risk` and withdraw `spare`."""
     cap = problem.cap
     if length == 2:
@@ -84,7 +84,7 @@ def _stretches(problem: Problem, at_risk: int, length: int, spare: int) -> Itera
 
 
 def _halves(
-    problem: Problem, at_risk: int, length: int, spare: int, size: int
+    problem: PlanProblem, at_risk: int, length: int, spare: int, size: int
 ) -> Iterator[tuple[Stretches, Stretches]]:
     """Batches of early and late halves whose pairings, about `size` at a time, are those stretches."""
     cap = problem.cap

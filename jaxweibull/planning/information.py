@@ -40,7 +40,7 @@ def _log_gradient(model: Model, quantity: Quantity, free: Array) -> tuple[Array,
     return log_value(free), jax.jacfwd(log_value)(free)
 
 
-class Target:
+class PlannedModel:
     """What a test is planned for: a study's model at the truth of one of its designs, and the criteria.
 
     Attributes:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxweibull.planning.moments import Counts, Floats
-from jaxweibull.planning.problem import Problem
+from jaxweibull.planning.problem import PlanProblem
 
 MAX_FRONT = 4_000
 
@@ -31,7 +31,7 @@ class Leaders:
         examined: How many schemes were seen.
     """
 
-    def __init__(self, problem: Problem, keep: int) -> None:
+    def __init__(self, problem: PlanProblem, keep: int) -> None:
         self._problem = problem
         self._keep = keep
         nothing = Scored(np.empty((0, problem.failures), dtype=np.int64), np.empty(0), np.empty(0))

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxweibull.planning.leaders import Leaders
 from jaxweibull.planning.moments import Counts, Floats
-from jaxweibull.planning.problem import Problem
+from jaxweibull.planning.problem import PlanProblem
 
 BEAM = 12  # the best schemes whose neighbours are all tried
 
@@ -19,12 +19,12 @@ _GRID = 17  # failures, or sizes of block, scanned at once
 _FEW = 32  # up to this many failures, units may move between any two
 
 
-def budget(problem: Problem) -> int:
+def budget(problem: PlanProblem) -> int:
     """About the most schemes that the search examines. Each costs in proportion to its failures."""
     return min(150_000, 8_000_000 // problem.failures, problem.affordable)
 
 
-def search_locally(problem: Problem, leaders: Leaders, advance: Callable[[int], None]) -> None:
+def search_locally(problem: PlanProblem, leaders: Leaders, advance: Callable[[int], None]) -> None:
     """Show `leaders` promising schemes within the cap, each once. One at least meets every limit."""
     seen: set[bytes] = set()
     expanded: set[bytes] = set()
@@ -47,7 +47,7 @@ def search_locally(problem: Problem, leaders: Leaders, advance: Callable[[int], 
         examine(_neighbours(start, problem.cap))
 
 
-def _scan_blocks(problem: Problem, examine: Callable[[Counts], None]) -> None:
+def _scan_blocks(problem: PlanProblem, examine: Callable[[Counts], None]) -> None:
     """Try blocks of many sizes, then close in on the best place for the largest block that meets the time limit."""
     places = _spread(0, problem.failures - 1)
     kept_back = np.geomspace(1, problem.spare + 1, _GRID).astype(np.int64) - 1
@@ -62,7 +62,7 @@ def _scan_blocks(problem: Problem, examine: Callable[[Counts], None]) -> None:
         places = _spread(places[max(best - 1, 0)], places[min(best + 1, len(places) - 1)])
 
 
-def _largest_blocks(problem: Problem, places: Counts) -> tuple[Counts, Floats]:
+def _largest_blocks(problem: PlanProblem, places: Counts) -> tuple[Counts, Floats]:
     """At each place the largest block within the time limit, and its value. Duration grows with size, so bisect."""
     high = np.full(len(places), problem.spare)
     low = high if problem.max_duration is None else np.zeros_like(high)
@@ -74,7 +74,7 @@ def _largest_blocks(problem: Problem, places: Counts) -> tuple[Counts, Floats]:
     return schemes, problem.evaluate(schemes)[0]
 
 
-def _blocks(problem: Problem, places: Counts, sizes: Counts) -> Counts:
+def _blocks(problem: PlanProblem, places: Counts, sizes: Counts) -> Counts:
     """Schemes that withdraw `size` units as soon as may be from failure `place` on, and the rest last."""
     elapsed = np.maximum(np.arange(1, problem.failures + 1) - places[:, None], 0)
     block = np.minimum(problem.cap * elapsed, sizes[:, None])
@@ -85,7 +85,7 @@ def _spread(low: int, high: int, count: int = _GRID) -> Counts:
     return np.unique(np.linspace(low, high, count).round().astype(np.int64))
 
 
-def _starts(problem: Problem, leaders: Leaders) -> Counts:
+def _starts(problem: PlanProblem, leaders: Leaders) -> Counts:
     """The schemes whose neighbours are worth trying, most promising first."""
     front = leaders.front.schemes
     limit = int(problem.in_time(leaders.front.durations).sum())

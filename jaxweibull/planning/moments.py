@@ -35,7 +35,7 @@ _BELOW, _ABOVE = 5.0, 2.0  # the integrands are plain exponentials in u outside 
 _TAIL = 3.6  # a stretched tail of this length covers exp(3.6) = 37 in u, where exp(-37) is rounding
 
 
-class Moments(NamedTuple):
+class SchemeMoments(NamedTuple):
     """What the criteria and limits need to know of each scheme, at scale 1."""
 
     first: Floats  # the sum over failures of E W
@@ -112,17 +112,17 @@ class Integrator:
         total = np.where(self._t < 1, length - self._t * falls, total)
         return Stretches(withdrawals, total, tilted)
 
-    def moments(self, schemes: Stretches) -> Moments:
+    def moments(self, schemes: Stretches) -> SchemeMoments:
         """The moments of whole schemes."""
         first, second = self._log_moments(schemes)
-        return Moments(first, second, schemes.tilted[-1] @ self._time_weights)
+        return SchemeMoments(first, second, schemes.tilted[-1] @ self._time_weights)
 
-    def joint_moments(self, early: Stretches, late: Stretches) -> Moments:
+    def joint_moments(self, early: Stretches, late: Stretches) -> SchemeMoments:
         """`moments(early.followed_by(late))` as matrix products, without forming the schemes."""
         logs = self._log_moments(early) + late.withdrawals.shape[1] * self._offsets[:, None]
         first, second = logs[:, :, None] - (early.tilted[0] * self._log_weights[:, None]) @ late.total.T
         duration = np.hstack(list(early.tilted * self._time_weights)) @ np.hstack(list(late.tilted[::-1])).T
-        return Moments(first.ravel(), second.ravel(), duration.ravel())
+        return SchemeMoments(first.ravel(), second.ravel(), duration.ravel())
 
     def time_on_test(self, units: int, schemes: Counts) -> Floats:
         """The expected sum over all units of the time until each fails or is withdrawn, at scale 1."""

@@ -20,7 +20,7 @@ from jaxweibull.model.families.catalogue import Model
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array
-from jaxweibull.planning.information import Target, point_at
+from jaxweibull.planning.information import PlannedModel, point_at
 from jaxweibull.planning.moments import Counts, Floats
 
 MAX_UNITS = 500
@@ -54,7 +54,7 @@ def _at_nodes(model: Model, truth: Array, nodes: Array) -> tuple[Array, Array]:
 class OrderStatistics:
     """The mean time and the information of each order statistic of `units` lives."""
 
-    def __init__(self, target: Target, units: int) -> None:
+    def __init__(self, target: PlannedModel, units: int) -> None:
         self._units = units
         times, gradients = _at_nodes(target.model, target.truth, _NODES)
         cumulative = np.exp(_NODES)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from jaxweibull.data.limits import MAX_UNITS
 from jaxweibull.errors import InputError, shorten, whole_number
 from jaxweibull.planning.criteria import Criterion
-from jaxweibull.planning.moments import Counts, Floats, Integrator, Moments
+from jaxweibull.planning.moments import Counts, Floats, Integrator, SchemeMoments
 
 BATCH = 256  # stretches whose transforms fit in a core's cache together
 MAX_FAILURES = 1_000
@@ -43,7 +43,7 @@ def _number(name: str, value: Any, low: float, high: float) -> float:
     raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {shorten(value)}.")
 
 
-class Problem:
+class PlanProblem:
     """A search problem that at least one scheme solves.
 
     Attributes:
@@ -97,7 +97,7 @@ class Problem:
 
         return evaluate_schemes(schemes.tolist(), self.criterion.name, shape=self.shape, scale=self.scale)
 
-    def score(self, moments: Moments) -> tuple[Floats, Floats]:
+    def score(self, moments: SchemeMoments) -> tuple[Floats, Floats]:
         """The criterion's losses and the expected durations."""
         values = self.criterion.value(self.failures, moments, self.shape)
         return self.criterion.loss(values), self.scale * moments.duration

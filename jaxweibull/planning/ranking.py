@@ -13,7 +13,7 @@ from jaxweibull.errors import InputError, choose, shorten, whole_number
 from jaxweibull.planning.evaluation import each_scheme, spell_design
 from jaxweibull.planning.moments import Floats
 from jaxweibull.planning.paired import critical_value
-from jaxweibull.planning.problem import Problem
+from jaxweibull.planning.problem import PlanProblem
 from jaxweibull.planning.result import Plan
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def rank_schemes(
     replications = whole_number("replications", replications, 100, max(100, _MAX_ESTIMATES // len(candidates)))
     if by == "bayes-risk" and truth is not None:
         raise InputError("bayes-risk draws the truth from the prior. Leave truth out, or rank by risk.")
-    if isinstance(schemes, Plan) and model == "weibull" and type(schemes._problem) is not Problem:
+    if isinstance(schemes, Plan) and model == "weibull" and type(schemes._problem) is not PlanProblem:
         problem = schemes._problem  # a plan for another family, which supplies the defaults
         model = problem.model
         fix = problem.fix if fix is None else fix

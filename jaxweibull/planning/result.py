@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxweibull.data.schemes import Scheme, format_scheme, parse_scheme
 from jaxweibull.planning.leaders import Leaders
-from jaxweibull.planning.problem import Problem
+from jaxweibull.planning.problem import PlanProblem
 
 
 class Plan:
@@ -30,7 +30,7 @@ class Plan:
         ((0, 15, 0, 0, 0), 1.94, True)
     """
 
-    def __init__(self, problem: Problem, leaders: Leaders, top: int, proven: bool) -> None:
+    def __init__(self, problem: PlanProblem, leaders: Leaders, top: int, proven: bool) -> None:
         self._problem = problem
         self._front = leaders.front.schemes
         self.units = problem.units
@@ -133,7 +133,7 @@ class Plan:
             lines.append(f"Proven optimal: every scheme was examined ({self.examined:,})")
         else:
             lines.append(f"Not proven optimal: a local search examined {self.examined:,} schemes")
-        if self.failures == 1 and self._problem.parameters == Problem.parameters:
+        if self.failures == 1 and self._problem.parameters == PlanProblem.parameters:
             lines.append("One failure gives no maximum likelihood estimate of both shape and scale.")
         return lines
 

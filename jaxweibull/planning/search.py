@@ -7,7 +7,7 @@ from jaxweibull.errors import InputError, whole_number
 from jaxweibull.planning import local
 from jaxweibull.planning.exhaustive import count_schemes, search_all
 from jaxweibull.planning.leaders import Leaders
-from jaxweibull.planning.problem import Problem, is_for_a_family
+from jaxweibull.planning.problem import PlanProblem, is_for_a_family
 from jaxweibull.planning.result import Plan
 from jaxweibull.progress import progress_bar
 
@@ -67,10 +67,10 @@ def best_scheme(
     if is_for_a_family(model, truth, fix, shape, scale):
         from jaxweibull.planning import any_family  # only now, since it needs JAX
 
-        problem: Problem = any_family.FamilyProblem(model, truth, fix, *request)
+        problem: PlanProblem = any_family.FamilyProblem(model, truth, fix, *request)
         examine_all = any_family.search_all
     else:
-        problem = Problem(*request)
+        problem = PlanProblem(*request)
         examine_all = search_all
     top = whole_number("top", top, 1, _MAX_TOP)
     count = count_schemes(problem.failures, problem.spare, problem.cap)

@@ -21,7 +21,7 @@ from jaxweibull.model.families.catalogue import Model
 from jaxweibull.model.objectives import log_likelihood
 from jaxweibull.model.sample import Array, Sample
 from jaxweibull.planning.criteria import Criterion
-from jaxweibull.planning.information import Target, point_at
+from jaxweibull.planning.information import PlannedModel, point_at
 from jaxweibull.planning.moments import Floats
 from jaxweibull.planning.paired import PairedSums
 from jaxweibull.studies.blocks import Engine
@@ -44,7 +44,7 @@ def _observed(model: Model, truth: Array, samples: Sample) -> Array:
 class Simulation:
     """One design's samples: the observed `information` of each, and their mean `duration` and `time_on_test`."""
 
-    def __init__(self, engine: Engine, design: int, target: Target) -> None:
+    def __init__(self, engine: Engine, design: int, target: PlannedModel) -> None:
         batch = engine.estimation(design).samples
         count = min(engine.study.replications, MOST_SAMPLES)
         most_at_once = max(_ROWS_AT_ONCE // batch.source.rows, 1)
@@ -89,7 +89,7 @@ def study_plans(study: Study) -> pd.DataFrame:
 
 
 def _compared(engine: Engine, designs: Sequence[int], criteria: list[Criterion]) -> Iterator[dict[str, Any]]:
-    target = Target(engine, designs[0], criteria)
+    target = PlannedModel(engine, designs[0], criteria)
     simulations = [Simulation(engine, design, target) for design in designs]
     for criterion in criteria:
         values, errors, pseudo_values = zip(*(each.jackknife(criterion) for each in simulations), strict=True)

@@ -105,7 +105,8 @@ def observed_reliability(data: LifeData, ax: Axes, steps: turnbull.Steps | None 
         times, estimate = empirical.kaplan_meier(data)
         surviving = np.r_[1.0, estimate]
         shown = canvas.thinned(len(times))
-        x, y = np.r_[start / 2, times[shown], data.times[-1]], np.r_[1.0, estimate[shown], surviving[-1]]
+        x = np.r_[start / 2, times[shown], data.times[-1]]
+        y = np.r_[1.0, estimate[shown], surviving[-1]]
         ax.plot(x, y, drawstyle="steps-post", color=canvas.DATA, lw=1, label="Kaplan-Meier")
     if 0 < len(censored) <= _MOST_MARKS:
         heights = surviving[np.searchsorted(times, censored, side="right")]

@@ -23,7 +23,7 @@ _STEPS = 6  # interpolated between two slices of a grid
 _UNSEEN = 5e-4  # the probability beyond each side of a histogram
 
 
-class Density(NamedTuple):
+class DensityMesh(NamedTuple):
     """At each node of a mesh: the parameters, the log density up to a constant, and the probability it stands for."""
 
     coordinates: list[NDArray]
@@ -49,7 +49,7 @@ def _placed(problem: Problem, grid: Grid) -> tuple[dict[str, Numbers], Numbers]:
     return grid.evaluate(place)
 
 
-def density(analysis: Analysis, method: Method, names: list[str]) -> Density:
+def density(analysis: Analysis, method: Method, names: list[str]) -> DensityMesh:
     """The density of these parameters by `quadrature` or `nuts`, with any others integrated out.
 
     The quadrature grid follows ridges and respects bounds, so where nothing is integrated out it is the mesh.
@@ -79,7 +79,7 @@ def density(analysis: Analysis, method: Method, names: list[str]) -> Density:
         log_density = grid.log_weight - log_volume - log_jacobian
     usable = np.isfinite(log_density)
     floor = log_density[usable].max() - 50
-    return Density(coordinates, np.maximum(np.where(usable, log_density, floor), floor), weight)
+    return DensityMesh(coordinates, np.maximum(np.where(usable, log_density, floor), floor), weight)
 
 
 def _between_slices(arrays: list[NDArray], kept: NDArray) -> list[NDArray]:
@@ -89,10 +89,10 @@ def _between_slices(arrays: list[NDArray], kept: NDArray) -> list[NDArray]:
     return [(each[:-1][both] * (1 - steps) + each[1:][both] * steps).ravel() for each in arrays]
 
 
-def _histogram(points: list[NDArray], weight: NDArray) -> Density:
+def _histogram(points: list[NDArray], weight: NDArray) -> DensityMesh:
     """A smoothed density from weighted points. The weights stay unsmoothed, and set the heights of contours."""
     ranges = [np.quantile(each, [_UNSEEN, 1 - _UNSEEN], weights=weight, method="inverted_cdf") for each in points]
     mass, edges = np.histogramdd(points, _BINS, [(low, high) for low, high in ranges], weights=weight)
     smooth = gaussian_filter(mass, _BLUR, mode="reflect")
     mesh = np.meshgrid(*[(each[1:] + each[:-1]) / 2 for each in edges], indexing="ij")
-    return Density(list(mesh), np.log(smooth + 1e-12), mass, smoothed=True)
+    return DensityMesh(list(mesh), np.log(smooth + 1e-12), mass, smoothed=True)

@@ -19,7 +19,7 @@ from jaxweibull.model.objectives import why_no_spacings
 from jaxweibull.model.quantities import parse_quantities
 from jaxweibull.model.words import listed
 from jaxweibull.report import canvas
-from jaxweibull.report.densities import Density, density
+from jaxweibull.report.densities import DensityMesh, density
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -121,7 +121,7 @@ def _unlinked(values: NDArray, log: bool) -> NDArray:
     return np.exp(np.clip(values, -_LARGEST_LOG, _LARGEST_LOG)) if log else values
 
 
-def _regions(ax: Axes, mesh: Density, nodes: list[NDArray]) -> None:
+def _regions(ax: Axes, mesh: DensityMesh, nodes: list[NDArray]) -> None:
     heights = np.array([*map(mesh.height, _REGIONS), mesh.log_density.max() + 1])
     heights += 1e-9 * np.arange(len(heights))  # on a flat top they would be equal
     ax.contourf(*nodes, mesh.log_density, heights, colors=_SHADES)
@@ -132,7 +132,7 @@ def _regions(ax: Axes, mesh: Density, nodes: list[NDArray]) -> None:
     ax.fill([], [], color=_SHADES[1], label=label)
 
 
-def _curve(ax: Axes, mesh: Density, nodes: list[NDArray]) -> None:
+def _curve(ax: Axes, mesh: DensityMesh, nodes: list[NDArray]) -> None:
     values = np.exp(mesh.log_density - mesh.log_density.max())
     values /= abs(np.trapezoid(values, mesh.coordinates[0]))
     inside = mesh.log_density >= mesh.height(_REGIONS[0])

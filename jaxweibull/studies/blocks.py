@@ -41,7 +41,7 @@ _true_point = compiled(lambda family, truth: family.point(truth), (0,))
 _true_values = compiled(lambda quantities, point: [quantity.value(point) for quantity in quantities])
 
 
-class Span(NamedTuple):
+class BlockRange(NamedTuple):
     """Replications `start` up to `stop` of a design."""
 
     design: int
@@ -118,12 +118,12 @@ class Engine:
         if estimation.is_one_program:
             capacities = []
             for group in estimation.retry_groups:
-                methods = [answer.by(group.attempts[0]).method for answer in group.answers]
+                methods = [goal.by(group.attempts[0]).method for goal in group.goals]
                 capacities.append(math.prod(kernel.geometry(self.setup.model, methods, rows)))
         fits_in_memory = power_of_two(_ACCELERATOR_ESTIMATES // len(self.setup.estimators))
         return max(size, min(fits_in_memory, *capacities))
 
-    def compute(self, span: Span) -> Block:
+    def compute(self, span: BlockRange) -> Block:
         estimation = self.estimation(span.design)
         indices = np.arange(span.start, span.stop, dtype=np.uint32)
         results = estimation.fields(indices)
@@ -134,7 +134,7 @@ class Engine:
                 fields["truth"] = values
         return _stacked(results, len(indices))
 
-    def outcomes(self, span: Span) -> Block:
+    def outcomes(self, span: BlockRange) -> Block:
         """The part of a block that describes the tests, with nothing estimated."""
         samples = self.estimation(span.design).samples
         sample, duration = outcomes(samples.source, samples.stream_key, np.arange(span.start, span.stop))

@@ -15,7 +15,7 @@ from jaxweibull.inference.methods import parse_method
 from jaxweibull.inference.methods.auto import CHOICES
 from jaxweibull.inference.status import STATUSES, has_number, status_of
 from jaxweibull.model.designs.catalogue import PLAIN
-from jaxweibull.studies.blocks import OUTCOMES, VARIABLE_NAMES, Block, Span
+from jaxweibull.studies.blocks import OUTCOMES, VARIABLE_NAMES, Block, BlockRange
 from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.tally import Tally
 from jaxweibull.tables import cell
@@ -23,7 +23,7 @@ from jaxweibull.tables import cell
 if TYPE_CHECKING:
     import xarray as xr
 
-Blocks = Callable[[], Iterable[tuple[Span, Block]]]
+Blocks = Callable[[], Iterable[tuple[BlockRange, Block]]]
 
 MAX_KEPT = 200_000_000  # estimates in memory
 _DESIGN_NAME = "design_name"  # the column `design` as a coordinate, since a dimension has its name
@@ -53,7 +53,7 @@ class StudyResult(Displayed):
         self.replications = layout.replications
         self.seed = layout.seed
 
-    def _kept(self) -> Iterable[tuple[Span, Block]]:
+    def _kept(self) -> Iterable[tuple[BlockRange, Block]]:
         if self._blocks is None:
             raise InputError("This run kept only the summary. Run it with keep=True, or with out= a folder.")
         return self._blocks()

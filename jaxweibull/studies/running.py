@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxweibull.errors import InputError, shorten, whole_number
 from jaxweibull.progress import progress_bar
-from jaxweibull.studies.blocks import Block, Engine, Span
+from jaxweibull.studies.blocks import Block, BlockRange, Engine
 from jaxweibull.studies.execution.workers import workers
 from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.result import MAX_KEPT, StudyResult
@@ -70,13 +70,13 @@ def simulate(
         raise InputError(f"At most {MAX_KEPT:,} estimates are kept in memory. Use keep=False, or out= a folder.")
     layout = Layout.of(engine)
     totals = Totals(layout.scorer)
-    kept: list[tuple[Span, Block]] = []
+    kept: list[tuple[BlockRange, Block]] = []
 
     with (
         workers(engine, executor, device) as (pool, worker),
         writing(path, Manifest.of(fingerprint(engine, layout), layout)) if path else nullcontext() as folder,
     ):
-        gaps = folder.gaps(count) if folder else [Span(design, 0, count) for design in range(designs)]
+        gaps = folder.gaps(count) if folder else [BlockRange(design, 0, count) for design in range(designs)]
         done = designs * count - sum(gap.stop - gap.start for gap in gaps)
         sizes = pool.call(worker.block_sizes) if gaps and not block_size else []
         spans = (span for gap in gaps for span in cut(gap, block_size or sizes[gap.design]))
@@ -86,8 +86,8 @@ def simulate(
             progress_bar("Replications", designs * count, progress, done) as advance,
             pool.map(worker.compute, calls) as results,
         ):
-            for span, pieces, block in results:
-                totals.add(pieces)
+            for span, subtotals, block in results:
+                totals.add(subtotals)
                 if folder:
                     folder.write(span, block)
                 elif keep:

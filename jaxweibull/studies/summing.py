@@ -12,19 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxweibull.model.losses import parse_loss
-from jaxweibull.studies.blocks import Block, Span
+from jaxweibull.studies.blocks import Block, BlockRange
 from jaxweibull.studies.tally import Tally
 
-Piece = tuple[Span, Tally | Block]  # a whole cell's tally, or a part of a cell as it is
+Subtotal = tuple[BlockRange, Tally | Block]  # a whole cell's tally, or a part of a cell as it is
 
 
-def cut(span: Span, size: int) -> Iterator[Span]:
+def cut(span: BlockRange, size: int) -> Iterator[BlockRange]:
     """The span, divided at the multiples of `size`."""
     for start in range(span.start - span.start % size, span.stop, size):
-        yield Span(span.design, max(start, span.start), min(start + size, span.stop))
+        yield BlockRange(span.design, max(start, span.start), min(start + size, span.stop))
 
 
-def part_of(block: Block, span: Span, part: Span) -> Block:
+def part_of(block: Block, span: BlockRange, part: BlockRange) -> Block:
     """The replications `part` of a block that holds `span`."""
     return {name: values[:, part.start - span.start : part.stop - span.start] for name, values in block.items()}
 
@@ -41,38 +41,38 @@ class Scorer(NamedTuple):
     def tally(self, block: Block) -> Tally:
         return Tally.of(block, self.truths, [parse_loss(loss) if loss else None for loss in self.losses], self.partners)
 
-    def ends_cell(self, span: Span) -> bool:
+    def ends_cell(self, span: BlockRange) -> bool:
         return span.stop % self.cell == 0 or span.stop == self.replications
 
-    def pieces(self, span: Span, block: Block) -> list[Piece]:
+    def subtotals(self, span: BlockRange, block: Block) -> list[Subtotal]:
         """A block, reduced as far as it can be without its neighbours."""
-        pieces: list[Piece] = []
+        subtotals: list[Subtotal] = []
         for part in cut(span, self.cell):
             values = part_of(block, span, part)
             is_whole_cell = part.start % self.cell == 0 and self.ends_cell(part)
-            pieces.append((part, self.tally(values) if is_whole_cell else values))
-        return pieces
+            subtotals.append((part, self.tally(values) if is_whole_cell else values))
+        return subtotals
 
 
 class Totals:
-    """Each design's tally, from pieces that arrive in order."""
+    """Each design's tally, from subtotals that arrive in order."""
 
     def __init__(self, scorer: Callable[[int], Scorer]) -> None:
         self.tallies: list[Tally] = []
         self._scorer = scorer
         self._parts: list[Block] = []
 
-    def add(self, pieces: Iterable[Piece]) -> None:
-        for span, piece in pieces:
-            if isinstance(piece, dict):
-                self._parts.append(piece)
+    def add(self, subtotals: Iterable[Subtotal]) -> None:
+        for span, subtotal in subtotals:
+            if isinstance(subtotal, dict):
+                self._parts.append(subtotal)
                 scorer = self._scorer(span.design)
                 if not scorer.ends_cell(span):
                     continue
-                cell: Block = {name: np.concatenate([part[name] for part in self._parts], axis=1) for name in piece}
+                cell: Block = {name: np.concatenate([part[name] for part in self._parts], axis=1) for name in subtotal}
                 self._parts = []
-                piece = scorer.tally(cell)
+                subtotal = scorer.tally(cell)
             if span.design == len(self.tallies):
-                self.tallies.append(piece)
+                self.tallies.append(subtotal)
             else:
-                self.tallies[-1] = self.tallies[-1].plus(piece)
+                self.tallies[-1] = self.tallies[-1].plus(subtotal)

@@ -148,7 +148,7 @@ RECORDED = {
     "report.checking.check": "Check layout_of",
     "report.checking.screen": "screen",
     "report.page": "page page_of_several",
-    "report.paper.writing": "Paper",
+    "report.paper.writing": "PaperWriter",
     "report.prediction": "prediction_screen",
     "report.ranking_screen": "ranking_screen",
     "studies.execution.cluster": "connect",

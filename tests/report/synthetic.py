@@ -5,7 +5,7 @@ The estimator is that of an exponential rate from m failures, which is skewed an
 
 import numpy as np
 
-from jaxweibull.studies.blocks import Span
+from jaxweibull.studies.blocks import BlockRange
 from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.result import StudyResult
 
@@ -28,7 +28,7 @@ def result_of(designs, estimators, blocks, **others):
         count, 0, designs=designs, estimators=estimators, truths=truths, cells=[count] * len(designs), **settings
     )
     tallies = [layout.scorer(index).tally(block) for index, block in enumerate(blocks)]
-    return StudyResult(layout, tallies, [(Span(i, 0, count), block) for i, block in enumerate(blocks)].__iter__)
+    return StudyResult(layout, tallies, [(BlockRange(i, 0, count), block) for i, block in enumerate(blocks)].__iter__)
 
 
 def study(seed, failures=(10, 15, 20, 30), truths=(0.5, 2.0), count=1000, estimators=(ML,), factors=(1.0,)):

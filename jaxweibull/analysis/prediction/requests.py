@@ -110,7 +110,8 @@ def failures_asked(data: LifeData, withdrawn: bool, future: Any, order: Any) -> 
 def _withdrawals(data: LifeData) -> list[Failure]:
     """The first failure of each group of survivors. Its stage is the number of failures up to its age."""
     _require_survivors(data)
-    times, failures = data.times[data.failed], data.counts[data.failed]
+    times = data.times[data.failed]
+    failures = data.counts[data.failed]
     if data.scheme is not None:
         pairs = enumerate(zip(times.repeat(failures).tolist(), data.scheme, strict=True), 1)
         return [Failure(1, units, age, stage) for stage, (age, units) in pairs if units]

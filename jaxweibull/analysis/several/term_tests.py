@@ -19,7 +19,7 @@ from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.sample import Array
 from jaxweibull.model.several.regression import Regression, sample_with_covariates
 from jaxweibull.model.several.structure import MAX_PARAMETERS
-from jaxweibull.model.several.terms import Term
+from jaxweibull.model.several.terms import RegressionTerm
 
 if TYPE_CHECKING:
     from jaxweibull.analysis.several.regressed import Regressed
@@ -35,7 +35,7 @@ def likelihood_ratios(modelled: Regressed, own: Maximised) -> list[Ratio]:
     return side_by_side([*jobs, partial(_of_fit, modelled, own)])
 
 
-def _of_term(modelled: Regressed, term: Term, own: Maximised) -> Ratio:
+def _of_term(modelled: Regressed, term: RegressionTerm, own: Maximised) -> Ratio:
     terms = modelled.terms
     free = [name for name in terms.names if name in modelled.model.free]
     places = [terms.names.index(name) for name in free if name not in term.names]
@@ -51,7 +51,7 @@ def _of_term(modelled: Regressed, term: Term, own: Maximised) -> Ratio:
     return Ratio.of(name, Maximised.of(simpler), own, _NO_MAXIMUM, note)
 
 
-def _is_part_of(term: Term, other: Term) -> bool:
+def _is_part_of(term: RegressionTerm, other: RegressionTerm) -> bool:
     return len(term.covariates) < len(other.covariates) and set(term.covariates) <= set(other.covariates)
 
 

@@ -16,7 +16,7 @@ from jaxweibull.data.files.names import CODES_OPTION, Role, option
 from jaxweibull.data.files.observations import Observations, Rows
 from jaxweibull.data.files.signs import calendar, contents, units
 from jaxweibull.data.files.signs.contents import Known
-from jaxweibull.data.files.statuses import Kind
+from jaxweibull.data.files.statuses import RowKind
 from jaxweibull.errors import InputError
 
 _ROLES: tuple[Role, ...] = ("time", "end", "start", "status", "censored", "count", "entry", "weight")
@@ -110,9 +110,9 @@ class CurrentStatus(Observations):
         """The units that had failed and those that had not, where one status stands for the whole row."""
         self.known.in_service = None  # a blank end is a unit inspected at `as_of`, whatever was found
         kinds = self._kinds(np.zeros(len(self.roles["time"].cells), dtype=bool))
-        self._refuse(kinds == Kind.INTERVAL, "a unit that was seen once has no interval. Write 1 or 0")
+        self._refuse(kinds == RowKind.INTERVAL, "a unit that was seen once has no interval. Write 1 or 0")
         count = self._whole("count") if self.known.has("count") else np.ones(len(kinds))
-        return count * (kinds != Kind.SURVIVOR), count * (kinds == Kind.SURVIVOR)
+        return count * (kinds != RowKind.SURVIVOR), count * (kinds == RowKind.SURVIVOR)
 
     def _tallies(self) -> tuple[Floats, Floats]:
         """The units that had failed and those that had not, where the rows count them."""

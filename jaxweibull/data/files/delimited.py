@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from jaxweibull.data.files.cells import DECIMAL_OPTION, is_number
 from jaxweibull.data.files.dates import looks_like_a_date
 from jaxweibull.data.files.evidence import stated_role
-from jaxweibull.data.files.grid import HEAD_ROWS, Grid, check_extent
+from jaxweibull.data.files.grid import HEAD_ROWS, CellGrid, check_extent
 from jaxweibull.errors import InputError, shorten
 
 _WHOLE_LINE = "\x1f"  # in no decoded text, so each line is one cell
@@ -18,7 +18,7 @@ _GAP = re.compile(r'^""(?=\n[0-9.,"]+$)|^[0-9.,"]+\n""$', re.MULTILINE)
 _SAMPLE_CHARACTERS = 50_000
 
 
-def split(text: str, origin: str, decimal: str | None) -> Grid:
+def split(text: str, origin: str, decimal: str | None) -> CellGrid:
     """The cells of a text file."""
     check_extent(origin, rows=text.count("\n", 0, -1))  # one line more than this leaves room for a header
     if "```" in text:
@@ -33,7 +33,7 @@ def split(text: str, origin: str, decimal: str | None) -> Grid:
         raise InputError(f"{origin}, row {line}, column 1: the cell is empty. Fill it in, or delete the row.")
     text = _name_row_names(_tidy(text, separator), separator)
     check_extent(origin, cells=text.count(separator) + text.count("\n"))
-    grid = Grid(origin, _rows(text, separator, origin), separator)
+    grid = CellGrid(origin, _rows(text, separator, origin), separator)
     if decimal is None:
         _check_commas(grid, text)
     return grid
@@ -136,7 +136,7 @@ def _check_quotes(row: list[str], separator: str, where: str) -> None:
             )
 
 
-def _check_commas(grid: Grid, text: str) -> None:
+def _check_commas(grid: CellGrid, text: str) -> None:
     """Refuse a list in which a comma may equally lie within a number or between two."""
     if "," not in text or not len(grid):
         return

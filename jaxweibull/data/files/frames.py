@@ -5,7 +5,7 @@ import pandas as pd
 
 from jaxweibull.data.files.cells import is_number
 from jaxweibull.data.files.evidence import is_familiar
-from jaxweibull.data.files.grid import Column, Grid, Table, as_cell, as_text, check_extent
+from jaxweibull.data.files.grid import CellGrid, Column, Table, as_cell, as_text, check_extent
 from jaxweibull.data.files.table import is_units_row
 from jaxweibull.errors import InputError, shorten
 
@@ -49,14 +49,14 @@ def frame_table(frame: pd.DataFrame) -> Table:
     return Table(origin, columns)
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
+def frame_grid(frame: pd.DataFrame) -> CellGrid:
     """The cells of a DataFrame under its labels, with its index as a column unless that only numbers the rows."""
     check_extent("The DataFrame", rows=len(frame), columns=frame.shape[1], cells=frame.size)
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     rows = [list(map(_last_level, frame.columns)), *frame.astype(object).to_numpy().tolist()]
     cells = ((number, list(map(as_cell, row))) for number, row in enumerate(rows))
-    return Grid("The DataFrame", ((number, row) for number, row in cells if any(map(as_text, row))))
+    return CellGrid("The DataFrame", ((number, row) for number, row in cells if any(map(as_text, row))))
 
 
 def _last_level(label: object) -> object:

@@ -1,4 +1,4 @@
-"""A file's cells with their places in it: first as a `Grid` of rows, then as a `Table` of `Column`s."""
+"""A file's cells with their places in it: first as a `CellGrid` of rows, then as a `Table` of `Column`s."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ def check_extent(origin: str, rows: int = 0, columns: int = 0, cells: int = 0) -
             raise InputError(f"{origin} has more than {limit:,} {noun}, which is the limit. {remedy}.")
 
 
-class Grid:
+class CellGrid:
     """The rows of a file that are not empty. They lie end to end, so that one long row costs only itself.
 
     Attributes:

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 
 from jaxweibull.data.checks import Floats
 from jaxweibull.data.files import cells, dates, names, periods, roles, summaries
-from jaxweibull.data.files.grid import HEAD_ROWS, Column, Grid, Table, as_text, check_extent
+from jaxweibull.data.files.grid import HEAD_ROWS, CellGrid, Column, Table, as_text, check_extent
 from jaxweibull.data.files.names import Role, option
 from jaxweibull.data.files.observations import Observations, Rows
-from jaxweibull.data.files.periods import Period
+from jaxweibull.data.files.periods import CalendarPeriod
 from jaxweibull.data.files.signs.calendar import DAY_NUMBERS
 from jaxweibull.data.files.signs.contents import is_numbering, numeric, within
 from jaxweibull.data.limits import MAX_COLUMNS
@@ -33,7 +33,7 @@ _SHIPPED = (
 _DERIVED = r".*(?:total|\bsum|gesamt|\bcum|rate|percent|surviv|remain|suspen|in service|in field|returns|returned).*"
 
 
-def chart_table(grid: Grid) -> Table:
+def chart_table(grid: CellGrid) -> Table:
     """The columns of a chart. Rows above the one that names the periods are titles."""
     top = _header_row(grid)
     if top is None:
@@ -59,7 +59,7 @@ def chart_table(grid: Grid) -> Table:
     return Table(where, [column for column in columns if column.header or not column.empty], grid.separator)
 
 
-def _header_row(grid: Grid, rows: int = HEAD_ROWS) -> int | None:
+def _header_row(grid: CellGrid, rows: int = HEAD_ROWS) -> int | None:
     """The row with the most periods side by side. Rows of data hold numbers too, so a header of those is the first."""
     best = None
     most = 1
@@ -77,15 +77,15 @@ def _header_row(grid: Grid, rows: int = HEAD_ROWS) -> int | None:
     return first_of_numbers if best is None else best
 
 
-def _filled(grid: Grid, index: int) -> int:
+def _filled(grid: CellGrid, index: int) -> int:
     return sum(map(bool, map(as_text, grid.row(index))))
 
 
-def _periods_of_row(grid: Grid, index: int) -> list[Period | None]:
+def _periods_of_row(grid: CellGrid, index: int) -> list[CalendarPeriod | None]:
     return periods.of_labels([as_text(cell) for cell in grid.row(index)[:MAX_COLUMNS]])
 
 
-def resembles_a_chart(grid: Grid) -> bool:
+def resembles_a_chart(grid: CellGrid) -> bool:
     """Whether a file that could not be read as units has a header of shipments and of periods in a run."""
     top = _header_row(grid, rows=10)
     if top is None or not any(names.is_named(as_text(cell), _SHIPPED) for cell in grid.row(top)[:5]):
@@ -158,7 +158,7 @@ class Nevada(Observations):
             raise InputError(f"{self.known.table.where}: {listed} could be {what}. Give that column as {option(role)}.")
         self.roles[role] = found[0]
 
-    def _periods(self) -> tuple[list[Period], list[Period]]:
+    def _periods(self) -> tuple[list[CalendarPeriod], list[CalendarPeriod]]:
         """The periods of the rows and of the columns, all in one unit."""
         start = self.roles["start"]
         headers = replace(
@@ -241,7 +241,7 @@ class Nevada(Observations):
             )
 
 
-def _periods_in(column: Column) -> list[Period]:
+def _periods_in(column: Column) -> list[CalendarPeriod]:
     indices, labels = column.distinct
     found = periods.of_labels(labels)
     named = [period for period in found if period]

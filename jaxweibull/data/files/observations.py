@@ -25,7 +25,7 @@ from jaxweibull.data.files.names import (
     option,
 )
 from jaxweibull.data.files.signs.contents import Known
-from jaxweibull.data.files.statuses import Kind
+from jaxweibull.data.files.statuses import RowKind
 from jaxweibull.data.lifedata import LifeData, RowError
 from jaxweibull.data.records import Kept, Records
 from jaxweibull.errors import InputError, shorten
@@ -181,14 +181,14 @@ class Observations:
             lower = end
         open_ended = np.isinf(end)
         kinds = self._kinds(open_ended)
-        survived = kinds == Kind.SURVIVOR
+        survived = kinds == RowKind.SURVIVOR
         if not bounded:
-            self._refuse(kinds == Kind.INTERVAL, f"an interval needs two ages: give {option('lower')} too")
+            self._refuse(kinds == RowKind.INTERVAL, f"an interval needs two ages: give {option('lower')} too")
         elif self.end == "upper":
             clash = survived & ~open_ended & (lower > 0) & (lower < end)
             self._refuse(clash, "this row is a survivor, but its bounds say that it failed. Leave its upper one blank")
         self._refuse(open_ended & ~survived, f"this row is a failure, but {self.roles[self.end]} gives it no age")
-        lower = np.where(kinds == Kind.LEFT, 0, lower)
+        lower = np.where(kinds == RowKind.LEFT, 0, lower)
         lower = np.where(survived & ~open_ended, end, lower)
         count = self._counts("count") if "count" in self.roles else np.ones(len(end))
         return Rows(np.arange(len(end)), lower, np.where(survived, np.inf, end), count, self.end)
@@ -207,8 +207,8 @@ class Observations:
             role = next(role for role in ("status", "censored", "left_censored", self.end) if role in self.roles)
             raise self.roles[role].error(int(rows.argmax()), problem)
 
-    def _statuses(self, role: Role, yes: Kind) -> NDArray[np.int8]:
-        """Each row's `Kind` by one column, in which 1 or true means `yes`."""
+    def _statuses(self, role: Role, yes: RowKind) -> NDArray[np.int8]:
+        """Each row's `RowKind` by one column, in which 1 or true means `yes`."""
         known = self.known
         coded_role = "status" if known.has("status") else "censored"
         codes = known.failure_codes if role == coded_role else None
@@ -219,9 +219,11 @@ class Observations:
         return found.kinds if known.in_service is None else service.with_units_in_service(known, column, found, yes)
 
     def _kinds(self, open_ended: NDArray[np.bool_]) -> NDArray[np.int8]:
-        """Each row's `Kind` by all the columns. With no status, a row survived if it is open-ended or in service."""
+        """Each row's `RowKind` by all the columns. With no status, a row survived if it is open-ended or in service."""
         in_service = self.known.in_service
-        kinds = np.where(open_ended if in_service is None else in_service, Kind.SURVIVOR, Kind.FAILURE).astype(np.int8)
+        kinds = np.where(open_ended if in_service is None else in_service, RowKind.SURVIVOR, RowKind.FAILURE).astype(
+            np.int8
+        )
         status = self.roles.get("status")
         if status and in_service is not None and service.repeats_the_blank_ends(self.known, status):
             del self.roles["status"]
@@ -229,7 +231,7 @@ class Observations:
             indices = status.distinct.indices
             if len(status.distinct.texts) > 2 and not np.isin(indices[open_ended], indices[~open_ended]).any():
                 del self.roles["status"]  # the bounds say it all, whatever these codes are
-        senses: dict[Role, Kind] = {"status": Kind.FAILURE, "censored": Kind.SURVIVOR}
+        senses: dict[Role, RowKind] = {"status": RowKind.FAILURE, "censored": RowKind.SURVIVOR}
         said = [self._statuses(role, yes) for role, yes in senses.items() if role in self.roles]
         if len(said) == 2:
             self._check_agreement(*said)
@@ -239,10 +241,10 @@ class Observations:
 
     def _check_agreement(self, by_status: NDArray[np.int8], by_censored: NDArray[np.int8]) -> None:
         """Refuse a row that is a survivor by only one of the two columns, unless it is left-censored."""
-        differ = (by_status == Kind.SURVIVOR) != (by_censored == Kind.SURVIVOR)
+        differ = (by_status == RowKind.SURVIVOR) != (by_censored == RowKind.SURVIVOR)
         if differ.any() and self.known.has("left_censored"):
-            differ &= self._statuses("left_censored", Kind.LEFT) != Kind.LEFT
-        differ &= by_censored != Kind.LEFT
+            differ &= self._statuses("left_censored", RowKind.LEFT) != RowKind.LEFT
+        differ &= by_censored != RowKind.LEFT
         if differ.any():
             raise self.roles["censored"].error(
                 int(differ.argmax()),
@@ -252,14 +254,14 @@ class Observations:
 
     def _with_left(self, kinds: NDArray[np.int8]) -> NDArray[np.int8]:
         """Mark the left-censored rows. A file may give them the status of failures or of survivors, but not both."""
-        marks = self._statuses("left_censored", Kind.LEFT)
-        left = marks == Kind.LEFT
-        survivors = left & (kinds == Kind.SURVIVOR)
+        marks = self._statuses("left_censored", RowKind.LEFT)
+        left = marks == RowKind.LEFT
+        survivors = left & (kinds == RowKind.SURVIVOR)
         if survivors.any() and (left & ~survivors).any():
             self._refuse(survivors, f"this row is a survivor, but {self.roles['left_censored']} says that it failed")
         if not self.known.has("status", "censored"):
             return marks
-        return np.where(marks >= Kind.LEFT, marks, kinds)
+        return np.where(marks >= RowKind.LEFT, marks, kinds)
 
     def _withdrawals(self, units: Rows) -> Rows:
         """The survivors that the `removed` column counts, each at the age of its row."""
@@ -283,7 +285,8 @@ class Observations:
 
     def _may_mark_own_unit(self) -> bool:
         """Whether the withdrawals are all 0 or 1, and nothing but the column's name says that they are a scheme."""
-        known, column = self.known, self.roles["removed"]
+        known = self.known
+        column = self.roles["removed"]
         if "removed" in known.choices or known.has_scheme or known.has("status", "censored"):
             return False
         return is_named(column.header, REMOVED_OR_NOT) and statuses.spellings(column) in ({"1"}, {"0", "1"})

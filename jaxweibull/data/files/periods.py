@@ -21,7 +21,7 @@ _WEEK = "(?:w|wk|week|cw|kw)"
 _CYCLES = {"month": 12, "quarter": 4}
 
 
-class Period(NamedTuple):
+class CalendarPeriod(NamedTuple):
     """The `number`-th month, quarter, week or plain period. A date has the unit `day`, and no number yet.
 
     Attributes:
@@ -33,12 +33,12 @@ class Period(NamedTuple):
     cycle: int = 0
 
 
-def of_labels(labels: Sequence[str]) -> list[Period | None]:
+def of_labels(labels: Sequence[str]) -> list[CalendarPeriod | None]:
     """The period that each label names, if any."""
-    return [_named(label) or (Period("day") if dates.looks_like_a_date(label) else None) for label in labels]
+    return [_named(label) or (CalendarPeriod("day") if dates.looks_like_a_date(label) else None) for label in labels]
 
 
-def _named(label: str) -> Period | None:
+def _named(label: str) -> CalendarPeriod | None:
     text = " ".join(word for word in dates.tokens(re.sub(r"[.,]0+$", "", label)) if word not in _AROUND)
     if found := _parts(text, f"{_MONTH}(?: {_YEAR})?", f"{_YEAR} {_MONTH}"):
         return _within_a_year("month", dates.MONTHS.index(found[0]), found[1])
@@ -49,9 +49,9 @@ def _named(label: str) -> Period | None:
         return _within_a_year("quarter", int(found[0]) - 1, found[1])
     if found := _parts(text, f"{_WEEK} ([0-5]?[0-9]) ([12][0-9]{{3}})", f"([12][0-9]{{3}}) {_WEEK} ([0-5]?[0-9])"):
         first_week = datetime.date.fromisocalendar(int(found[1]), 1, 1).toordinal() // 7
-        return Period("week", first_week + int(found[0]) - 1)
+        return CalendarPeriod("week", first_week + int(found[0]) - 1)
     plain = re.fullmatch(f"(?:(?:month|mo|m|period|p|quarter|year|y|fy|day|{_WEEK}) )?([0-9]{{1,5}})", text)
-    return Period("period", int(plain[1])) if plain else None
+    return CalendarPeriod("period", int(plain[1])) if plain else None
 
 
 def _parts(text: str, year_last: str, year_first: str) -> tuple[str, str] | None:
@@ -62,21 +62,24 @@ def _parts(text: str, year_last: str, year_first: str) -> tuple[str, str] | None
     return (found[2], found[1]) if found else None
 
 
-def _within_a_year(unit: str, place: int, year: str) -> Period:
+def _within_a_year(unit: str, place: int, year: str) -> CalendarPeriod:
     cycle = _CYCLES[unit]
     if not year:
-        return Period(unit, place, cycle)
+        return CalendarPeriod(unit, place, cycle)
     full_year = int(year)
     if len(year) != 4:
         full_year += 2000 if full_year < 69 else 1900
-    return Period(unit, full_year * cycle + place)
+    return CalendarPeriod(unit, full_year * cycle + place)
 
 
-def of_dates(seconds: Floats, monthly: bool) -> list[Period]:
+def of_dates(seconds: Floats, monthly: bool) -> list[CalendarPeriod]:
     """The month or the day of each date."""
     unit = "M" if monthly else "D"
     numbers = seconds.astype("datetime64[s]").astype(f"datetime64[{unit}]").astype(np.int64)
-    return [Period("month", int(number) + 1970 * 12) if monthly else Period("day", int(number)) for number in numbers]
+    return [
+        CalendarPeriod("month", int(number) + 1970 * 12) if monthly else CalendarPeriod("day", int(number))
+        for number in numbers
+    ]
 
 
 def unwound(numbers: NDArray[np.int64], cycle: int) -> NDArray[np.int64]:

@@ -14,7 +14,7 @@ from jaxweibull.data.files.grid import Column, as_text
 from jaxweibull.data.files.names import AS_OF_OPTION, Role, option
 from jaxweibull.data.files.signs import calendar
 from jaxweibull.data.files.signs.contents import Known, within
-from jaxweibull.data.files.statuses import Kind, Statuses
+from jaxweibull.data.files.statuses import RowKind, Statuses
 from jaxweibull.errors import InputError, shorten
 
 SUBTRACT = (
@@ -84,21 +84,21 @@ def to_ages(known: Known) -> None:
         known.ages[role] = np.maximum(moments[column].since(started), 0) / unit
 
 
-def with_units_in_service(known: Known, column: Column, found: Statuses, yes: Kind) -> NDArray[np.int8]:
+def with_units_in_service(known: Known, column: Column, found: Statuses, yes: RowKind) -> NDArray[np.int8]:
     """Every row's kind, from those `found` for the rows that have an end.
 
     A unit with a blank end is a survivor whatever its status, unless that says it failed.
     """
     in_service = np.asarray(known.in_service)
-    kinds = np.full(len(in_service), Kind.SURVIVOR, dtype=np.int8)
+    kinds = np.full(len(in_service), RowKind.SURVIVOR, dtype=np.int8)
     kinds[~in_service] = found.kinds
-    if yes == Kind.LEFT:
+    if yes == RowKind.LEFT:
         return kinds
     indices, texts = column.distinct
     words = np.array(list(map(statuses.spelling, texts)), dtype=object)[indices]
-    failing = {*words[kinds != Kind.SURVIVOR], *statuses.FAILED - {"f"}}
+    failing = {*words[kinds != RowKind.SURVIVOR], *statuses.FAILED - {"f"}}
     if not found.remark and known.failure_codes is None:  # the codes have their usual meanings
-        failing |= statuses.YES if yes == Kind.FAILURE else statuses.NO
+        failing |= statuses.YES if yes == RowKind.FAILURE else statuses.NO
     if statuses.holds_causes(column) or column is known.modes:
         failing |= set(words) - statuses.no_cause(column) - statuses.unclear_causes(column)
     says_failed = np.array([bool(word) and word in failing for word in words], dtype=bool)

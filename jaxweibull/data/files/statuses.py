@@ -18,7 +18,7 @@ from jaxweibull.data.files.names import CODES_OPTION, fold, option, word_set
 from jaxweibull.errors import InputError, shorten
 
 
-class Kind(IntEnum):
+class RowKind(IntEnum):
     SURVIVOR = 0
     FAILURE = 1
     LEFT = 2  # failed at some time before the row's
@@ -35,15 +35,21 @@ YES = word_set("1 true yes y t wahr ja vrai oui")
 NO = word_set("0 false no n falsch nein faux non")
 FLAGS = FAILED | SURVIVED | YES | NO | {"x", "*", "+"}
 _KINDS = {
-    **dict.fromkeys(FAILED | word_set("observed not_censored ausfall ausgefallen"), Kind.FAILURE),
+    **dict.fromkeys(FAILED | word_set("observed not_censored ausfall ausgefallen"), RowKind.FAILURE),
     **dict.fromkeys(
         SURVIVED | word_set("right survivors survival did_not_fail no_event still_working operating zensiert"),
-        Kind.SURVIVOR,
+        RowKind.SURVIVOR,
     ),
-    **dict.fromkeys(word_set("left left_censored lc"), Kind.LEFT),
-    **dict.fromkeys(word_set("interval interval_censored ic"), Kind.INTERVAL),
+    **dict.fromkeys(word_set("left left_censored lc"), RowKind.LEFT),
+    **dict.fromkeys(word_set("interval interval_censored ic"), RowKind.INTERVAL),
 }
-_UNDER_CENSORING = {"none": Kind.FAILURE, "e": Kind.FAILURE, "r": Kind.SURVIVOR, "l": Kind.LEFT, "i": Kind.INTERVAL}
+_UNDER_CENSORING = {
+    "none": RowKind.FAILURE,
+    "e": RowKind.FAILURE,
+    "r": RowKind.SURVIVOR,
+    "l": RowKind.LEFT,
+    "i": RowKind.INTERVAL,
+}
 _BLANK = word_set("na n/a nan null blank - -- \u2013 \u2014") | {""}
 _NO_CAUSE = word_set("none no nil no_fault no_mode keine")
 # Words for censoring that also name a side, a part or a fault.
@@ -71,16 +77,16 @@ def spellings(column: Column) -> set[str]:
     return set(map(spelling, column.distinct.texts[:1000]))
 
 
-def meaning(word: str) -> Kind | None:
+def meaning(word: str) -> RowKind | None:
     """What a word such as `suspended` means under any header."""
     return _KINDS.get(word)
 
 
-def kind_of(word: str, column: Column) -> Kind | None:
+def kind_of(word: str, column: Column) -> RowKind | None:
     """What a word means in this column, leaving aside yes and no."""
     if word in _UNDER_CENSORING and names.is_named(column.header, names.CENSORING):
         return _UNDER_CENSORING[word]
-    return Kind.SURVIVOR if word == "none" and names.is_named(column.header, "event|failure") else meaning(word)
+    return RowKind.SURVIVOR if word == "none" and names.is_named(column.header, "event|failure") else meaning(word)
 
 
 def censoring_texts(column: Column) -> list[str]:
@@ -98,7 +104,7 @@ def determines(first: Column, second: Column) -> bool:
 def no_cause(column: Column) -> set[str]:
     """The words with which a column of failure modes marks survivors. A blank may be a mode that nobody noted."""
     found = spellings(column)
-    plain = {word for word in found - _SIDES - _PARTS if meaning(word) == Kind.SURVIVOR and len(word) > 1}
+    plain = {word for word in found - _SIDES - _PARTS if meaning(word) == RowKind.SURVIVOR and len(word) > 1}
     clear = plain | (found & (_NO_CAUSE | {"0"}))
     return clear or found & _PARTS
 
@@ -121,14 +127,14 @@ def holds_causes(column: Column) -> bool:
 
 @dataclass
 class Statuses:
-    """Each row's `Kind`, and how the codes were read where that is not the usual way."""
+    """Each row's `RowKind`, and how the codes were read where that is not the usual way."""
 
     kinds: NDArray[np.int8]
     remark: str = ""
 
 
 def read(
-    column: Column, yes: Kind, given: bool, codes: list[str] | None, notes: Iterable[str], has_modes: bool = False
+    column: Column, yes: RowKind, given: bool, codes: list[str] | None, notes: Iterable[str], has_modes: bool = False
 ) -> Statuses:
     """Each row's kind: by the user's failure codes, or else by a key to the codes, or else by their usual meanings.
 
@@ -148,26 +154,26 @@ def read(
         kinds = told = _from_codes(column, found, codes, has_modes or names.is_named(column.header, names.CAUSE))
     elif holds_causes(column):
         survivors = no_cause(column)
-        kinds = told = {word: Kind.SURVIVOR if word in survivors else Kind.FAILURE for word in found}
+        kinds = told = {word: RowKind.SURVIVOR if word in survivors else RowKind.FAILURE for word in found}
     else:
         usual = _usual(column, found, yes)
-        told = _from_keys(column, found, usual, yes, given, notes) if yes != Kind.LEFT else {}
+        told = _from_keys(column, found, usual, yes, given, notes) if yes != RowKind.LEFT else {}
         kinds = usual | told
     for text, word in zip(texts, spelt, strict=True):
         if word not in kinds:
             raise column.error(column.first(text), _why_not(column, text, found, yes))
-    failures = sorted(word or "blank" for word in found if kinds[word] != Kind.SURVIVOR)
+    failures = sorted(word or "blank" for word in found if kinds[word] != RowKind.SURVIVOR)
     remark = f"failed: {first_few(failures, 8)}" if told and failures else ""
     if remark and len(failures) > 1 and names.is_named(column.header, names.CAUSE):
         remark += "; failure modes pooled"
     return Statuses(np.array([kinds[word] for word in spelt], dtype=np.int8)[indices], remark)
 
 
-def _opposite(kind: Kind) -> Kind:
-    return Kind.SURVIVOR if kind == Kind.FAILURE else Kind.FAILURE
+def _opposite(kind: RowKind) -> RowKind:
+    return RowKind.SURVIVOR if kind == RowKind.FAILURE else RowKind.FAILURE
 
 
-def _usual(column: Column, found: set[str], yes: Kind) -> dict[str, Kind]:
+def _usual(column: Column, found: set[str], yes: RowKind) -> dict[str, RowKind]:
     """What each spelling means where neither the user nor a key says."""
     kinds = {word: kind for word in found if (kind := kind_of(word, column)) is not None}
     kinds |= dict.fromkeys(YES, yes) | dict.fromkeys(NO, _opposite(yes))
@@ -175,29 +181,29 @@ def _usual(column: Column, found: set[str], yes: Kind) -> dict[str, Kind]:
         kinds["f"] = _opposite(yes)
     if "n" in found:  # beside N, S may be a yes
         kinds.pop("s", None)
-    if yes == Kind.LEFT and not found & NO:  # only the left-censored rows are marked
-        kinds |= {"": Kind.FAILURE, "x": Kind.LEFT}
+    if yes == RowKind.LEFT and not found & NO:  # only the left-censored rows are marked
+        kinds |= {"": RowKind.FAILURE, "x": RowKind.LEFT}
     return kinds
 
 
-def _from_codes(column: Column, found: set[str], codes: list[str], has_modes: bool) -> dict[str, Kind]:
+def _from_codes(column: Column, found: set[str], codes: list[str], has_modes: bool) -> dict[str, RowKind]:
     """What each spelling means, given the user's failure codes. Left and interval censoring keep their words."""
     if absent := [code for code in codes if code not in found]:
         raise InputError(
             f"{column.origin}, {column}: no row has the code {shorten(absent[0] or 'blank')} of {CODES_OPTION}. "
             f"Its codes are {_listed(found)}."
         )
-    kinds = {word: Kind.FAILURE if word in codes else Kind.SURVIVOR for word in found}
+    kinds = {word: RowKind.FAILURE if word in codes else RowKind.SURVIVOR for word in found}
     censorings = found - _SIDES - _UNDER_CENSORING.keys() if has_modes or "right" in codes else found
-    kinds |= {word: kind for word in censorings if (kind := kind_of(word, column)) in (Kind.LEFT, Kind.INTERVAL)}
+    kinds |= {word: kind for word in censorings if (kind := kind_of(word, column)) in (RowKind.LEFT, RowKind.INTERVAL)}
     if "" in found - set(codes) and len(found - set(codes)) > 1:
         del kinds[""]  # survivors have a code of their own, so a blank is a missing value
     return kinds
 
 
 def _from_keys(
-    column: Column, found: set[str], usual: dict[str, Kind], yes: Kind, given: bool, notes: Iterable[str]
-) -> dict[str, Kind]:
+    column: Column, found: set[str], usual: dict[str, RowKind], yes: RowKind, given: bool, notes: Iterable[str]
+) -> dict[str, RowKind]:
     """What the keys say that the usual meanings do not. Only the column's own key may overrule them."""
     for index, text in enumerate([column.label, *notes]):
         own = index == 0
@@ -206,10 +212,11 @@ def _from_keys(
         kinds = {code: kind for code, word in key.items() if (kind := answers.get(word, meaning(word))) is not None}
         if not found & set(key if own else kinds):
             continue
-        if set(kinds.values()) == {Kind.SURVIVOR}:  # the other codes that it explains are causes
-            kinds = dict.fromkeys(key, Kind.FAILURE) | kinds
+        if set(kinds.values()) == {RowKind.SURVIVOR}:  # the other codes that it explains are causes
+            kinds = dict.fromkeys(key, RowKind.FAILURE) | kinds
         rest = found - set(kinds) - {""}
-        if len(kinds) == 1 and len(rest) == 1 and max(kinds.values()) <= Kind.FAILURE:  # one of two codes is explained
+        explains_one_of_two = len(kinds) == 1 and len(rest) == 1
+        if explains_one_of_two and max(kinds.values()) <= RowKind.FAILURE:
             kinds[rest.pop()] = _opposite(*kinds.values())
         reverses = any(usual.get(code, kind) != kind for code, kind in kinds.items() if code in found)
         complete = found <= set(kinds)
@@ -229,12 +236,12 @@ def _listed(found: set[str]) -> str:
     return first_few(sorted(word or "blank" for word in found), 12)
 
 
-def _why_not(column: Column, text: str, found: set[str], yes: Kind) -> str:
+def _why_not(column: Column, text: str, found: set[str], yes: RowKind) -> str:
     """Why a cell is not a status, and what to do about it."""
     problem = f"{shorten(text)} is not a known status" if text else "the cell is empty"
-    if yes == Kind.LEFT:
+    if yes == RowKind.LEFT:
         return f"{problem}. Write 1 for a unit that failed before its time, and 0 for any other"
-    one, zero = ("1", "0") if yes == Kind.FAILURE else ("0", "1")
+    one, zero = ("1", "0") if yes == RowKind.FAILURE else ("0", "1")
     if not spelling(text) and len(found) != 2:
         return f"{problem}. Write {one}, F or failed for a failure, and {zero}, S or suspended for a survivor"
     problem += f". Of the codes {_listed(found)}, give those of failures as {CODES_OPTION}; the rest are survivors"
@@ -243,7 +250,7 @@ def _why_not(column: Column, text: str, found: set[str], yes: Kind) -> str:
     elif len(found) > 2 and all(word.lstrip("-").isdigit() for word in found):
         problem += ". If a code means left-censored, write 'left' in its place"
     if text.isdigit() and names.is_named(column.header, names.FAILURES, names.SURVIVORS):
-        role = "count" if yes == Kind.FAILURE else "removed"
+        role = "count" if yes == RowKind.FAILURE else "removed"
         problem += f". If these are not codes but numbers of units, give the column as {option(role)}"
         problem += f"; or if each unit was seen only once, give {names.layout_option('current-status')}"
     return problem

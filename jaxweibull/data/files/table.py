@@ -12,7 +12,7 @@ import numpy as np
 from jaxweibull.data.files import dates, keys, names
 from jaxweibull.data.files.cells import DECIMAL_OPTION, is_number
 from jaxweibull.data.files.evidence import is_familiar, stated_role
-from jaxweibull.data.files.grid import HEAD_ROWS, Cell, Column, Grid, Table, as_text, check_extent
+from jaxweibull.data.files.grid import HEAD_ROWS, Cell, CellGrid, Column, Table, as_text, check_extent
 from jaxweibull.data.files.statuses import spelling
 from jaxweibull.data.limits import MAX_COLUMNS
 from jaxweibull.errors import InputError, shorten
@@ -27,7 +27,7 @@ _NOT_A_VALUE = re.compile(
 )
 
 
-def grid_table(grid: Grid, choices: names.Choices) -> Table:
+def grid_table(grid: CellGrid, choices: names.Choices) -> Table:
     """The columns of a file. Rows above the header are titles, unless they look like data."""
     if not len(grid):
         raise InputError(f"{grid.origin} is empty.")
@@ -42,7 +42,7 @@ def grid_table(grid: Grid, choices: names.Choices) -> Table:
         )
     if grid.separator == "\t" and top >= 0 and _lined_up(grid, head, top, first):
         packed = ((int(grid.numbers[index]), _filled(grid.row(index))) for index in range(len(grid)))
-        return grid_table(Grid(grid.origin, packed, "\t"), choices)
+        return grid_table(CellGrid(grid.origin, packed, "\t"), choices)
     headers = [as_text(cell) for cell in head[top]] if top >= 0 else []
     while headers and not headers[-1]:
         headers.pop()
@@ -72,7 +72,7 @@ def _note(under: list[list[str]], index: int) -> str:
     return " ".join(cell for row in under for cell in row[index : index + 1]).strip()
 
 
-def _lined_up(grid: Grid, head: list[list[Cell]], top: int, first: int) -> bool:
+def _lined_up(grid: CellGrid, head: list[list[Cell]], top: int, first: int) -> bool:
     """Whether runs of tabs only line the columns up: every row has a cell for each name, but not under it."""
     places = [tuple(index for index, cell in enumerate(row) if as_text(cell)) for row in [head[top], *head[first:]]]
     if len(set(places)) == 1:
@@ -90,7 +90,7 @@ def _lined_up(grid: Grid, head: list[list[Cell]], top: int, first: int) -> bool:
     return False
 
 
-def _has_row_numbers(grid: Grid, rows: list[list[Cell]], width: int) -> bool:
+def _has_row_numbers(grid: CellGrid, rows: list[list[Cell]], width: int) -> bool:
     """Whether each row begins with its number, for which the header has no cell: as R and pandas print tables."""
     if grid.separator not in (" ", "\t") or not width or len(rows) < 3 or {len(row) for row in rows} != {width + 1}:
         return False
@@ -177,7 +177,7 @@ def is_units_row(row: list[Cell], header: Sequence[Cell] = ()) -> bool:
     return bool(units) or ("S" not in texts and len(_filled(list(header))) > 1)
 
 
-def _check_above(grid: Grid, above: list[list[Cell]], top: int, choices: names.Choices) -> None:
+def _check_above(grid: CellGrid, above: list[list[Cell]], top: int, choices: names.Choices) -> None:
     """Refuse to pass over a row that may be data."""
     headers = [as_text(cell) for cell in above[top]] if above else []
     chosen = choices.get("time", "")
@@ -216,7 +216,7 @@ def _may_be_time(text: str) -> bool:
     return bool(re.search(r"\d", text)) and len(re.findall(r"[^\W\d]{2,}", text)) < 2
 
 
-def _along_row(grid: Grid, header: str) -> Column:
+def _along_row(grid: CellGrid, header: str) -> Column:
     """A list of times written on one line."""
     check_extent(grid.origin, rows=int(grid.widths[-1]))
     row = grid.cells[grid.starts[-1] : -1]
@@ -225,7 +225,7 @@ def _along_row(grid: Grid, header: str) -> Column:
     return Column(grid.origin, header, places + 1, np.full(len(places), grid.numbers[-1]), row[places])
 
 
-def _check_alignment(grid: Grid, first: int, columns: list[Column], width: int) -> None:
+def _check_alignment(grid: CellGrid, first: int, columns: list[Column], width: int) -> None:
     """Refuse rows that are out of line. A comma or a space within a cell moves the rest of its row to the right."""
     beyond = [column for column in columns[width - 1 :] if np.all(column.position > width)]
     if width and beyond:

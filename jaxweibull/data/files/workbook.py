@@ -15,7 +15,7 @@ import numpy as np
 
 from jaxweibull.data.files.cells import is_number
 from jaxweibull.data.files.decoding import check_size
-from jaxweibull.data.files.grid import HEAD_ROWS, UNCALCULATED, Cell, Grid, as_cell, as_text, check_extent
+from jaxweibull.data.files.grid import HEAD_ROWS, UNCALCULATED, Cell, CellGrid, as_cell, as_text, check_extent
 from jaxweibull.data.files.names import fold, position
 from jaxweibull.errors import InputError, shorten, unknown
 
@@ -23,7 +23,7 @@ _NOTES = re.compile(r"note|key|legend|read ?me|info|code|about|descri|dictionary
 _SUMMARY = re.compile(r"=\(?(?:SUM|AVERAGE|MEDIAN|SUBTOTAL|MIN|MAX|COUNTA?|STDEV[.SP]*)\((?:\d+,)?([A-Z]+)\d+:\1\d+\)")
 
 
-class Formula(NamedTuple):
+class CellFormula(NamedTuple):
     row: int
     result: Cell
 
@@ -33,7 +33,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def sheet_grid(content: bytes, origin: str, sheet: str | int | None) -> Grid:
+def sheet_grid(content: bytes, origin: str, sheet: str | int | None) -> CellGrid:
     """The cells of the given sheet, or of the only one that holds numbers."""
     from openpyxl import load_workbook
 
@@ -53,8 +53,8 @@ def sheet_grid(content: bytes, origin: str, sheet: str | int | None) -> Grid:
             title = _choose(book(results=False), sheet, origin)
             if len(book(results=False).worksheets) > 1:
                 origin += f", sheet {shorten(title)}"
-            formulas: dict[int, list[Formula]] = defaultdict(list)
-            grid = Grid(origin, _rows(book, title, origin, formulas))
+            formulas: dict[int, list[CellFormula]] = defaultdict(list)
+            grid = CellGrid(origin, _rows(book, title, origin, formulas))
             if stale:
                 _mark_placeholders(grid, formulas)
             others = (other for other in book(results=False).worksheets if other.title != title)
@@ -80,7 +80,7 @@ def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
     return bool(re.search(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"', settings))
 
 
-def _mark_placeholders(grid: Grid, formulas: dict[int, list[Formula]]) -> None:
+def _mark_placeholders(grid: CellGrid, formulas: dict[int, list[CellFormula]]) -> None:
     """Mark a column's formulas as uncalculated if all gave 0, which a program that cannot calculate saves for each."""
     for column, found in formulas.items():
         if all(formula.result in (0, "", UNCALCULATED) for formula in found):
@@ -132,7 +132,7 @@ def _cell_rows(sheet: Any) -> Iterator[tuple[int, Any]]:
     return enumerate(sheet.iter_rows(), start=1)
 
 
-def _rows(book: Any, title: str, origin: str, seen: dict[int, list[Formula]]) -> Iterator[tuple[int, list[Cell]]]:
+def _rows(book: Any, title: str, origin: str, seen: dict[int, list[CellFormula]]) -> Iterator[tuple[int, list[Cell]]]:
     """Each row that is not empty, with its number. The formulas of each column are added to `seen`.
 
     Formulas are read beside their results, so that one never calculated is not taken for an empty cell.
@@ -153,6 +153,6 @@ def _rows(book: Any, title: str, origin: str, seen: dict[int, list[Formula]]) ->
                 if summary and summary[1] == row[index].column_letter:
                     values[index] = summary[0]  # of its own column, so no unit's value
                 else:
-                    seen[index].append(Formula(number, values[index]))
+                    seen[index].append(CellFormula(number, values[index]))
         if any(map(as_text, values)):
             yield number, values

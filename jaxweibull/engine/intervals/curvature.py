@@ -61,7 +61,8 @@ def profile(question: Question, corrected: bool = False) -> Ends:
 
 def weibayes(question: Question) -> Ends:
     """The quantity's range over the scales at which a test with no failure has a chance above 1 - level."""
-    stages, estimator = question.stages, question.estimator
+    stages = question.stages
+    estimator = question.estimator
     problem = stages.problem(estimator.objective, with_prior=False)
     return Ends(*stages.collected(stages.run(_weibayes_interval, problem, estimator.quantity, question.level)))
 
@@ -77,7 +78,8 @@ def _z(question: Question) -> float:
 
 def _at_the_maximum(question: Question) -> tuple[AtMaximum, Array]:
     """The view, and the standard error."""
-    stages, view = question.stages, question.view
+    stages = question.stages
+    view = question.view
     assert isinstance(view, AtMaximum)
     key = view.problem.objective, "curvature"
     curvature = stages.once(key, lambda: stages.run(curvature_at_the_maximum, view.problem, view.x))
@@ -106,7 +108,8 @@ def _plain_wald_interval(linked: Scalar, error: Scalar, z: Scalar, *, link: Link
 
 
 def _weibayes_interval(problem: Problem, quantity: Quantity, level: Scalar) -> tuple[Scalar, Scalar]:
-    model, family = problem.model, problem.model.family
+    model = problem.model
+    family = problem.model.family
     assert isinstance(family, Weibull)
     known = family.point(model.fixed)
     least = (family.log_exposure(known, problem.sample) - jnp.log(-jnp.log1p(-level))) / known.value["shape"]

@@ -17,7 +17,8 @@ from jaxweibull.model.sample import Array
 
 def pivotal(question: Question) -> Ends:
     """The interval that `pivots` derives."""
-    stages, estimator = question.stages, question.estimator
+    stages = question.stages
+    estimator = question.estimator
     fits = stages.parameters(estimator.objective)
     linked = question.samples.pivotal_ends(stages.model, estimator, fits, question.level, question.indices)
     return Ends(*_unlinked(question, linked))
@@ -51,7 +52,8 @@ def _bootstrap(
     *optional_fields: str,
 ) -> Ends:
     """The interval between two quantiles of the linked `values` that each sample's refits give."""
-    model, estimator = question.stages.model, question.estimator
+    model = question.stages.model
+    estimator = question.estimator
     choice = Choice.of(estimator.quantity, question.among)
     fits = question.stages.parameters(estimator.objective)
     linked = np.full((2, len(question.indices)), np.nan)

@@ -45,7 +45,9 @@ def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | 
 
     `problem` holds NumPy arrays, and its sample may have a leading axis of replications with equal failures.
     """
-    model, prior, sample = problem.model, problem.prior, problem.sample
+    model = problem.model
+    prior = problem.prior
+    sample = problem.sample
     if tilt is None:
         causes = Cause.IMPROPER, Cause.IMPROPER_SMALL_SHAPE
         tilt = Tilt()

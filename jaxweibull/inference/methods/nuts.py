@@ -29,7 +29,8 @@ _LIMITS = {"draws": (20, 1_000_000), "warmup": (20, 100_000), "chains": (2, 64)}
 _FOR_ONE = {"draws": 2500, "warmup": 500, "chains": 4}
 _FOR_MANY = {"draws": 400, "warmup": 100, "chains": 2}
 # A quantity that is an integral or a root is found for a few draws at a time, whose nodes fit in the processor's cache.
-_INTEGRALS_AT_ONCE, _NODES_OF_AN_INTEGRAL = 32, 200
+_INTEGRALS_AT_ONCE = 32
+_NODES_OF_AN_INTEGRAL = 200
 _FEWEST_EFFECTIVE = 25  # draws, by Kish's measure, that an exponentially weighted average may rest on
 
 

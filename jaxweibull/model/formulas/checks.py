@@ -23,7 +23,7 @@ _PHRASES = {
 }
 
 
-class Curve(NamedTuple):
+class FormulaCurve(NamedTuple):
     """log H and the time, each as a function of the position."""
 
     height: Callable[[Array], Array]
@@ -32,7 +32,7 @@ class Curve(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def why_no_distribution(curve: Curve, form: str) -> str | None:
+def why_no_distribution(curve: FormulaCurve, form: str) -> str | None:
     """What is wrong with the curve, in terms of the function that the user wrote."""
     function, outside, wrong_way, start, finish = _PHRASES[form]
     positions = _POSITIONS[_NEAR_END[1] > _POSITIONS] if curve.is_bounded else _POSITIONS
@@ -85,12 +85,12 @@ def _body(positions: Array, heights: Array) -> tuple[int, int]:
     return first, last
 
 
-def _still_rises(curve: Curve, position: float) -> bool:
+def _still_rises(curve: FormulaCurve, position: float) -> bool:
     """Whether the curve has not levelled off by a far position, beyond which it is lost."""
     return bool(np.diff(curve.height(np.sort([0.8 * position, 0.9 * position]))) > 0.01)
 
 
-def _explodes(curve: Curve, inside: float, outside: float) -> bool:
+def _explodes(curve: FormulaCurve, inside: float, outside: float) -> bool:
     """Whether H grows without bound where the formula ends, between these positions."""
     for _ in range(60):
         middle = (inside + outside) / 2
@@ -103,7 +103,7 @@ def _explodes(curve: Curve, inside: float, outside: float) -> bool:
 
 
 @np.errstate(all="ignore")
-def power_at_end(curve: Curve, side: int) -> float:
+def power_at_end(curve: FormulaCurve, side: int) -> float:
     """The p for which the probability within d of an end goes as d^p. `side` is -1 for the lower end, 1 for the upper.
 
     It is 1 where the density jumps: from 0 to a finite value.

@@ -163,9 +163,9 @@ class FormulaFamily(Family):
             trial[moved] = low + value if moved == self.support.high else high - math.fabs(high) / (1 + value)
         return trial
 
-    def _curve(self, values: Mapping[str, float]) -> checks.Curve:
+    def _curve(self, values: Mapping[str, float]) -> checks.FormulaCurve:
         point = Point(dict(values), {name: np.log(value) for name, value in values.items() if self.is_positive(name)})
-        return checks.Curve(
+        return checks.FormulaCurve(
             lambda position: self._log_term(point, self._place_at(point, position, np), np),
             lambda position: self._time_at(point, self._place_at(point, position, np), np),
             self.support.high != math.inf,

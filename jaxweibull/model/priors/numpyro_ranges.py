@@ -15,7 +15,7 @@ from jaxweibull.errors import InputError
 from jaxweibull.model.numerics.tracing import Scalar
 
 
-class Component(NamedTuple):
+class DensityTerm(NamedTuple):
     """One term of a density: `log_density` from `low` to `high`, and nothing elsewhere."""
 
     low: Any
@@ -23,7 +23,7 @@ class Component(NamedTuple):
     log_density: Callable[[Scalar], Scalar]
 
 
-def components(distribution: Any) -> list[Component]:
+def components(distribution: Any) -> list[DensityTerm]:
     """The terms whose sum is the distribution's density, each with its true bounds."""
     from numpyro import distributions as dist
 
@@ -48,10 +48,10 @@ def components(distribution: Any) -> list[Component]:
         return result
     if isinstance(distribution, dist.ExpandedDistribution | dist.Independent):
         return components(distribution.base_dist)
-    return [Component(*_bounds(distribution), distribution.log_prob)]
+    return [DensityTerm(*_bounds(distribution), distribution.log_prob)]
 
 
-def log_density(parts: tuple[Component, ...], x: Scalar) -> Scalar:
+def log_density(parts: tuple[DensityTerm, ...], x: Scalar) -> Scalar:
     """The log of the sum of the terms whose bounds hold x."""
     terms = []
     for low, high, function in parts:
@@ -74,21 +74,21 @@ def _bounds(distribution: Any) -> tuple[np.ndarray, np.ndarray]:
     return np.asarray(low, float), np.asarray(high, float)
 
 
-def _entry(batch: Component, index: int, size: int) -> Component:
+def _entry(batch: DensityTerm, index: int, size: int) -> DensityTerm:
     """One of a batch of `size` components."""
     low, high = (np.broadcast_to(end, size)[index] for end in (batch.low, batch.high))
-    return Component(low, high, lambda x: jnp.broadcast_to(batch.log_density(x), (size,))[index])
+    return DensityTerm(low, high, lambda x: jnp.broadcast_to(batch.log_density(x), (size,))[index])
 
 
-def _weighted(part: Component, weight: float) -> Component:
+def _weighted(part: DensityTerm, weight: float) -> DensityTerm:
     return part._replace(log_density=lambda x: math.log(weight) + part.log_density(x))
 
 
-def _mirrored(part: Component) -> Component:
-    return Component(-part.high, -part.low, lambda x: part.log_density(-x))
+def _mirrored(part: DensityTerm) -> DensityTerm:
+    return DensityTerm(-part.high, -part.low, lambda x: part.log_density(-x))
 
 
-def _transformed(part: Component, transform: Any) -> Component:
+def _transformed(part: DensityTerm, transform: Any) -> DensityTerm:
     with jax.enable_x64():
         ends = np.asarray([transform(jnp.asarray(end, float)) for end in (part.low, part.high)], float)
     name = type(transform).__name__
@@ -99,7 +99,7 @@ def _transformed(part: Component, transform: Any) -> Component:
         x = transform.inv(y)
         return part.log_density(x) - transform.log_abs_det_jacobian(x, y)
 
-    return Component(ends.min(axis=0), ends.max(axis=0), moved)
+    return DensityTerm(ends.min(axis=0), ends.max(axis=0), moved)
 
 
 def _unknown(name: str) -> InputError:

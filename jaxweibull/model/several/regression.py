@@ -16,7 +16,7 @@ from jaxweibull.data.records import Records
 from jaxweibull.errors import InputError
 from jaxweibull.model.families.family import Family
 from jaxweibull.model.families.support import Support
-from jaxweibull.model.life_model import Component, Hazards, LifeModel, Objective, Point
+from jaxweibull.model.life_model import Component, Hazards, LifeModel, ObjectiveFunction, Point
 from jaxweibull.model.numerics.tracing import Flag, Scalar
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights, rows_for
@@ -76,7 +76,7 @@ class Regression(Structure):
     def lives(self, point: Point, given: Covariates) -> list[tuple[LifeModel, Point]]:
         return [(self.base, self.at(point, offsets)) for offsets in given.offsets.T]
 
-    def objective(self, function: Objective, point: Point, sample: Sample) -> Scalar:
+    def objective(self, function: ObjectiveFunction, point: Point, sample: Sample) -> Scalar:
         """To multiply a unit's scale is to divide its ages, which changes its density but no chance."""
         shift = self.shift(point, sample.given.offsets)
         factor = jnp.exp(-shift)

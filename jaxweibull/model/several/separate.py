@@ -12,7 +12,7 @@ from jax import lax
 from jax.scipy.special import logsumexp
 
 from jaxweibull.errors import InputError, shorten, unknown
-from jaxweibull.model.life_model import Component, Hazards, LifeModel, Objective, Point
+from jaxweibull.model.life_model import Component, Hazards, LifeModel, ObjectiveFunction, Point
 from jaxweibull.model.numerics.tracing import Scalar, vmap_scalars
 from jaxweibull.model.objectives import log_likelihood
 from jaxweibull.model.quantities import SURVIVAL, Quantity, labelled, parse_quantity
@@ -136,7 +136,7 @@ class Separate(Structure):
                 found.append(needing_a_failure(family, known, own))
         return found
 
-    def objective(self, function: Objective, point: Point, sample: Sample) -> Scalar:
+    def objective(self, function: ObjectiveFunction, point: Point, sample: Sample) -> Scalar:
         return sum(function(*member, own) for member, own in zip(self.lives(point), sample.given, strict=True))
 
     def sample_of(self, name: str, sample: Sample) -> Sample:

@@ -81,7 +81,7 @@ class TestedCovariate(NamedTuple):
         return _WRITTEN[self.kind].format(self.column)
 
 
-class Term(NamedTuple):
+class RegressionTerm(NamedTuple):
     """A product of one or more covariates. `word` is how it is written, and `names` are those of its coefficients."""
 
     word: str
@@ -118,7 +118,7 @@ class Terms:
     """
 
     def __init__(self, covariates: Any, columns: Mapping[str, Kept], units: Array, fix: Any = None) -> None:
-        self.terms: list[Term] = []
+        self.terms: list[RegressionTerm] = []
         self.values: dict[TestedCovariate, Array] = {}
         for word in listed(covariates):
             parts = parse_term(word, columns.__contains__)
@@ -163,7 +163,7 @@ class Terms:
             return [f"coef:{written(each)}" for each in product(*choices)]
 
         is_taken = any(name in term.names for term in self.terms for name in names(in_full=False))
-        self.terms.append(Term(written(map(str, parts)), covariates, tuple(names(in_full=is_taken))))
+        self.terms.append(RegressionTerm(written(map(str, parts)), covariates, tuple(names(in_full=is_taken))))
 
     def _matrix(self, encoded: Mapping[TestedCovariate, Array]) -> Array:
         rows = [term.multiplied(encoded) for term in self.terms]
@@ -209,7 +209,7 @@ class Terms:
         return "--fix activation-energy=EV" if is_energy else f'--fix "{name}=VALUE"'
 
     @property
-    def temperatures(self) -> list[Term]:
+    def temperatures(self) -> list[RegressionTerm]:
         """The terms of Arrhenius or of Eyring."""
         return [term for term in self.terms if len(term.covariates) == 1 and term.covariates[0].unit]
 

@@ -11,7 +11,10 @@ import jaxweibull as jw
 from jaxweibull.papers.paper import by_table, rows_of, settings
 from jaxweibull.papers.simulations import StudyFile, Summariser, simulate, simulated
 
-FAILURES, NU, MU = 80, 2, 3  # the setting of both figures
+# The setting of both figures.
+FAILURES = 80
+NU = 2
+MU = 3
 
 _STUDIES = [
     StudyFile(

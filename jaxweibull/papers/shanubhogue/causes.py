@@ -35,7 +35,9 @@ def _unscaled_limits(piece: Piece, m: int, a: float) -> float:
 def _relative_risk(table: str, design: str, multipliers: bool, limits: bool) -> float:
     given = numbers(design)
     fallback, reference, kind = COMPARISONS[table]
-    m, a, guess = int(given["m"]), given.get("a", 1), given["guess"]
+    m = int(given["m"])
+    a = given.get("a", 1)
+    guess = given["guess"]
     weight = shrinkage_weight(m, _B_USED[given["b"]])
     loss = Loss(kind, a)
     outside, compared = (_multiplier(table, name, m, a, multipliers) for name in (fallback, reference))

@@ -24,7 +24,7 @@ from jaxweibull.studies.study import MAX_REPLICATIONS, Study
 
 FALSE_ALARMS = 0.05  # the largest chance that any figure of a correct table is said to differ
 
-Results = Mapping[tuple[int, int], Computed]  # by the positions of the design and the estimator
+ComputedRows = Mapping[tuple[int, int], Computed]  # by the positions of the design and the estimator
 
 
 def check(
@@ -132,14 +132,14 @@ class Check:
         measured = ["statistic", "printed", "computed", "mcse", "z", "p_value", "verdict", "slip", "note"]
         return pd.concat([rows[["line"]], *(each.infer_objects() for each in names), rows[measured]], axis=1)
 
-    def _computed(self, result: StudyResult) -> Results:
+    def _computed(self, result: StudyResult) -> ComputedRows:
         return computed(result, ((each.design, each.estimator) for each in self._figures))
 
     def _printed_count(self, index: int, own: Computed) -> float:
         """How many values a printed figure averages, if it lost the same share of its replications as ours."""
         return self._replications[index] * own[self._figures[index].statistic].size / own.row["replications"]
 
-    def _compared(self, index: int, ours: Results) -> dict[str, Any]:
+    def _compared(self, index: int, ours: ComputedRows) -> dict[str, Any]:
         figure = self._figures[index]
         own = ours[figure.design, figure.estimator]
         mean = own[figure.statistic]
@@ -156,7 +156,7 @@ class Check:
             "note": own.note(figure.statistic),
         }
 
-    def _impossible(self, ours: Results) -> Iterator[tuple[int, str]]:
+    def _impossible(self, ours: ComputedRows) -> Iterator[tuple[int, str]]:
         """The figures that no simulation could have given, each with the reason."""
         by_line: dict[int, dict[str, Printed]] = defaultdict(dict)
         by_result: dict[tuple[int, int], dict[str, list[Printed]]] = defaultdict(lambda: defaultdict(list))
@@ -171,7 +171,7 @@ class Check:
             if why := _why_impossible(figure, once | by_line[figure.line], truth):
                 yield index, why
 
-    def _try(self, slip: Slip, rows: pd.DataFrame, ours: Results, threshold: float) -> list[str]:
+    def _try(self, slip: Slip, rows: pd.DataFrame, ours: ComputedRows, threshold: float) -> list[str]:
         """Mark each column that agrees under the slip and not as printed. Return a sentence on each."""
 
         def agrees(index: int) -> bool:

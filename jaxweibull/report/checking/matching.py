@@ -13,7 +13,7 @@ import pandas as pd
 from jaxweibull.data.schemes import format_scheme, parse_scheme
 from jaxweibull.errors import InputError, shorten, unknown
 from jaxweibull.inference.methods import parse_method
-from jaxweibull.report.checking.sheet import OF_INTERVALS, STATISTICS, Printed, Row, Sheet, plain
+from jaxweibull.report.checking.sheet import OF_INTERVALS, STATISTICS, Printed, PrintedRow, Sheet, plain
 from jaxweibull.report.notation import labels
 from jaxweibull.report.notation.symbols import Symbols, letter
 from jaxweibull.report.notation.text import rich
@@ -176,7 +176,8 @@ def _fewest_columns(entries: pd.DataFrame) -> list[str]:
 def match(sheet: Sheet, layout: Layout) -> tuple[list[PrintedFigure], list[str]]:
     """Each figure of the sheet, and the headers of its columns that hold other results, which are not checked."""
     symbols = Symbols(layout.truth(0))
-    designs, estimators = _Names(design_columns(layout), symbols), _Names(layout.estimators, symbols)
+    designs = _Names(design_columns(layout), symbols)
+    estimators = _Names(layout.estimators, symbols)
     known = [*designs.columns, *estimators.columns]
     known += [name for name in (*_NOT_FOR_ALL, "truth", REPLICATIONS) if name not in known]
     columns = {header: _column(header, known, symbols, sheet.origin) for header in sheet.headers}
@@ -204,10 +205,11 @@ def _column(header: str, known: list[str], symbols: Symbols, origin: str) -> str
 
 
 def _figures(
-    row: Row, names: dict[str, str], designs: _Names, estimators: _Names, layout: Layout, where: str
+    row: PrintedRow, names: dict[str, str], designs: _Names, estimators: _Names, layout: Layout, where: str
 ) -> list[PrintedFigure]:
     """A row's figures, each matched. `places` and `candidates` are the designs and estimators that it may mean."""
-    places, candidates = designs.matching(names, where), estimators.matching(names, where)
+    places = designs.matching(names, where)
+    candidates = estimators.matching(names, where)
     if truth := names.get("truth"):
         pairs = [(i, j) for i in places for j in candidates if _rounds_to(layout.truths[i][j], truth)]
         if not pairs and any(isinstance(each, str) for each in layout.truth(places[0]).values()):

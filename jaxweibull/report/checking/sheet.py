@@ -41,7 +41,7 @@ class Printed(NamedTuple):
         return Printed(self.value * factor, self.slack * abs(factor))
 
 
-class Row(NamedTuple):
+class PrintedRow(NamedTuple):
     """`names` holds the text of each column that is not a statistic, with "" for a blank."""
 
     line: int
@@ -52,7 +52,7 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     origin: str
     headers: list[str]  # of the columns that are not statistics
-    rows: list[Row]
+    rows: list[PrintedRow]
 
 
 def plain(text: str) -> str:
@@ -84,7 +84,7 @@ def read_sheet(source: str | os.PathLike[str] | pd.DataFrame, parameters: set[st
         raise InputError(f"{origin} has two columns for {twice[0]}. Give each estimator a row of its own.")
     rows = []
     for line, cells in lines[1:]:
-        row = Row(line, {}, {})
+        row = PrintedRow(line, {}, {})
         where = f"{origin}, row {line}"
         for header, statistic, cell in zip(headers, statistics, _fitted(cells, headers, separator, where), strict=True):
             is_blank = cell.lower() in _BLANKS

@@ -45,7 +45,7 @@ def is_below_squared_bias(mse: Values, mse_slack: Values, bias: Values, bias_sla
     return mse + mse_slack < np.maximum(np.abs(bias) - bias_slack, 0) ** 2
 
 
-class Tail(NamedTuple):
+class LargestValues(NamedTuple):
     """The largest `share` of some values, which lie beyond `start`, with Hill's estimate of their `heaviness`.
 
     With `power` 2 it is the tail of their squares.
@@ -57,7 +57,7 @@ class Tail(NamedTuple):
     power: int = 1
 
     @classmethod
-    def of(cls, values: NDArray[np.float64], power: int = 1) -> Tail:
+    def of(cls, values: NDArray[np.float64], power: int = 1) -> LargestValues:
         """From the largest sqrt(n) of values that are centred near zero."""
         count = math.isqrt(len(values))
         largest = np.partition(values, -count - 1)[-count - 1 :]
@@ -86,7 +86,7 @@ class Mean(NamedTuple):
     size: int
     skewness: float = 0.0
     kurtosis: float = 3.0
-    tails: tuple[Tail, Tail] = (Tail(), Tail())
+    tails: tuple[LargestValues, LargestValues] = (LargestValues(), LargestValues())
 
     @classmethod
     def of(cls, values: NDArray[np.float64]) -> Mean:
@@ -94,14 +94,16 @@ class Mean(NamedTuple):
             count = len(values)
             if count < 2:
                 return cls(float(values[0]) if count else math.nan, math.nan, count)
-            mean, spread = float(values.mean()), float(values.std(ddof=1))
+            mean = float(values.mean())
+            spread = float(values.std(ddof=1))
             if count < FEWEST or not 0 < spread < math.inf:
                 return cls(mean, spread / math.sqrt(count), count)
             standard = (values - mean) / spread
             squares = standard * standard
             from_median = values - np.median(values)
-            tails = Tail.of(-from_median), Tail.of(from_median)
-            skewness, kurtosis = float(np.mean(squares * standard)), float(np.mean(squares * squares))
+            tails = LargestValues.of(-from_median), LargestValues.of(from_median)
+            skewness = float(np.mean(squares * standard))
+            kurtosis = float(np.mean(squares * squares))
             return cls(mean, spread / math.sqrt(count), count, skewness, kurtosis, tails)
 
     @classmethod
@@ -109,7 +111,9 @@ class Mean(NamedTuple):
         """The tail is fitted before squaring, which would double the error of its shape."""
         with np.errstate(all="ignore"):
             mean = cls.of(errors**2)
-        return mean._replace(tails=(Tail(), Tail.of(np.abs(errors), 2))) if mean.tails[1].share else mean
+        return (
+            mean._replace(tails=(LargestValues(), LargestValues.of(np.abs(errors), 2))) if mean.tails[1].share else mean
+        )
 
     @property
     def has_variance(self) -> bool:

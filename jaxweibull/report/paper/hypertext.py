@@ -6,7 +6,7 @@ from collections import Counter
 
 from jaxweibull.report.markup import picture, whole_page
 from jaxweibull.report.notation.text import as_html, rich
-from jaxweibull.report.paper.parts import Cell, Figure, Section, Table
+from jaxweibull.report.paper.parts import Figure, Section, Table, TableEntry
 
 _STYLE = """
 table.paper { margin: 1.5rem 0 .3rem; border-top: 2px solid #222; border-bottom: 2px solid #222 }
@@ -22,14 +22,14 @@ figure { max-width: 46rem; margin-top: 1.5rem }
 """
 
 
-def _cell(cell: Cell, is_label: bool) -> str:
+def _cell(cell: TableEntry, is_label: bool) -> str:
     text = f"<b>{as_html(cell.typeset)}</b>" if cell.bold else as_html(cell.typeset)
     opening = '<td class="label">' if is_label else "<td>"
     marks = f"<sup>{cell.marks}</sup>" if cell.marks else ""
     return f"{opening}{text}{marks}</td>"
 
 
-def _line(cells: list[Cell], labels: int) -> str:
+def _line(cells: list[TableEntry], labels: int) -> str:
     return "".join(_cell(cell, is_label=column < labels) for column, cell in enumerate(cells))
 
 

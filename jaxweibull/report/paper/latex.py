@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import accumulate
 
 from jaxweibull.report.notation.text import as_latex
-from jaxweibull.report.paper.parts import Cell, Figure, Section, Table
+from jaxweibull.report.paper.parts import Figure, Section, Table, TableEntry
 from jaxweibull.tables import latex_tabular
 
 _PREAMBLE = r"""\documentclass[11pt]{article}
@@ -20,12 +20,12 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 _FLOATS_AT_ONCE = 24  # LaTeX holds only so many
 
 
-def _cell(cell: Cell) -> str:
+def _cell(cell: TableEntry) -> str:
     text = as_latex(cell.typeset)
     return (rf"\textbf{{{text}}}" if cell.bold else text) + (rf"\textsuperscript{{{cell.marks}}}" if cell.marks else "")
 
 
-def _row(lines: list[list[Cell]]) -> str:
+def _row(lines: list[list[TableEntry]]) -> str:
     """A row of several lines has a little space below it."""
     text = "\n".join(" & ".join(map(_cell, line)) + r" \\" for line in lines)
     return f"{text}[2pt]" if len(lines) > 1 else text

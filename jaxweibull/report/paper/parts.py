@@ -17,7 +17,7 @@ from jaxweibull.tables import shown
 _MOST_ROWS = 36  # in one table of single lines
 
 
-class Cell(NamedTuple):
+class TableEntry(NamedTuple):
     """One entry of a table. `marks` are the letters of its footnotes."""
 
     text: str
@@ -44,7 +44,7 @@ class Table(NamedTuple):
     name: str
     caption: str
     header: list[str]
-    rows: list[list[list[Cell]]]
+    rows: list[list[list[TableEntry]]]
     data: pd.DataFrame
     labels: int
     groups: tuple[tuple[str, int], ...] = ()
@@ -86,7 +86,7 @@ class Section(NamedTuple):
 def plain_tables(
     name: str, caption: str, frame: pd.DataFrame, data: pd.DataFrame, labels: int, notes: tuple[str, ...] = ()
 ) -> list[Table]:
-    """A frame as it stands, in as many tables as its length needs. A value of it may be a whole `Cell`."""
+    """A frame as it stands, in as many tables as its length needs. A value of it may be a whole `TableEntry`."""
     columns = [list(map(_cell, column, shown(column.map(_text)))) for _, column in frame.items()]
     lines = [[list(row)] for row in zip(*columns, strict=True)]
     header = list(frame.columns)
@@ -98,13 +98,13 @@ def plain_tables(
 
 
 def _text(value: Any) -> Any:
-    return value.text if isinstance(value, Cell) else value
+    return value.text if isinstance(value, TableEntry) else value
 
 
-def _cell(value: object, text: str) -> Cell:
-    if isinstance(value, Cell):
+def _cell(value: object, text: str) -> TableEntry:
+    if isinstance(value, TableEntry):
         return value
-    return Cell(value if isinstance(value, Rich) else text)
+    return TableEntry(value if isinstance(value, Rich) else text)
 
 
 def file_name(*parts: object) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxweibull.planning.simulated import MOST_SAMPLES
 from jaxweibull.report.notation.text import Rich, number, rich, sign, upright, variable
-from jaxweibull.report.paper.parts import Cell, Section, plain_tables
+from jaxweibull.report.paper.parts import Section, TableEntry, plain_tables
 from jaxweibull.report.paper.statement import symbols_of
 from jaxweibull.report.paper.study_tables import DIGITS, design_labels, rounded
 from jaxweibull.report.paper.winners import RULE, is_visible
@@ -24,7 +24,7 @@ _HEADINGS = {
 
 def plans_section(rows: pd.DataFrame, layout: Layout, per_truth: int) -> Section:
     """From the rows of `study_plans`, for a study with `per_truth` designs under each truth."""
-    columns: dict[Rich, list[str] | list[Cell]] = {**design_labels(layout, symbols_of(layout))}
+    columns: dict[Rich, list[str] | list[TableEntry]] = {**design_labels(layout, symbols_of(layout))}
     label_count = len(columns)
     rows = rows.copy()
     for criterion, own in rows.groupby("criterion", sort=False):
@@ -34,7 +34,7 @@ def plans_section(rows: pd.DataFrame, layout: Layout, per_truth: int) -> Section
             rivals = [place for place in range(len(printed)) if place // per_truth == winner // per_truth]
             texts = {place: printed[place] for place in rivals}
             marked[winner] = is_visible(winner, texts, rivals, -1 if criterion == "trace" else 1)
-        columns[_heading(str(criterion))] = list(map(Cell, printed, marked.tolist()))
+        columns[_heading(str(criterion))] = list(map(TableEntry, printed, marked.tolist()))
     caption = rich(
         "Criteria of each design. ",
         _INFORMATION,

@@ -16,7 +16,7 @@ from jaxweibull.report.canvas import percent
 from jaxweibull.report.notation import labels
 from jaxweibull.report.notation.symbols import Symbols, design, distributed
 from jaxweibull.report.notation.text import Rich, rich, upright, variable
-from jaxweibull.report.paper.parts import Cell, Table, file_name
+from jaxweibull.report.paper.parts import Table, TableEntry, file_name
 from jaxweibull.report.paper.statement import symbols_of
 from jaxweibull.report.paper.winners import RULE, is_visible, paired_sums
 from jaxweibull.studies.layout import Layout
@@ -146,14 +146,14 @@ def _table(name: str, caption: str, kind: _Kind, rows: pd.DataFrame, row_labels:
 
     lines = []
     for _, own in rows.groupby("position"):
-        upper = [Cell(column[own["position"].iloc[0]]) for column in row_labels.values()]
-        lower = [Cell("")] * len(row_labels)
+        upper = [TableEntry(column[own["position"].iloc[0]]) for column in row_labels.values()]
+        lower = [TableEntry("")] * len(row_labels)
         for row in own.to_dict("records"):
             first, second = (rounded(row[key], row[f"{key}_mcse"]) for key in (kind.first, kind.second))
             letters = ",".join(map(mark, _notes(kind, row)))
-            upper.append(Cell(first, row["best"] and kind.first == kind.ranked_by, letters))
+            upper.append(TableEntry(first, row["best"] and kind.first == kind.ranked_by, letters))
             bracketed = f"({second})" if row[kind.counted] else ""
-            lower.append(Cell(bracketed, row["best"] and kind.second == kind.ranked_by))
+            lower.append(TableEntry(bracketed, row["best"] and kind.second == kind.ranked_by))
         lines.append([upper, lower])
     columns = rows.drop_duplicates("estimator").to_dict("records")
     methods = groupby(labels.method(row["objective"], row["method"]).text for row in columns)

@@ -50,10 +50,10 @@ def write_paper(result: StudyResult, folder: str | os.PathLike[str], *, study: S
     """
     if not isinstance(result, StudyResult):
         raise InputError(f"write_paper takes what simulate or load returned, not {shorten(result)}.")
-    return Paper(folder, study).write(result)
+    return PaperWriter(folder, study).write(result)
 
 
-class Paper:
+class PaperWriter:
     """A paper to write. Its folder, plans and real example come first, so that a fault shows before a study runs."""
 
     def __init__(self, folder: str | os.PathLike[str], study: Study | None) -> None:

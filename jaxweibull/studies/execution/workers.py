@@ -19,11 +19,11 @@ import jaxweibull
 from jaxweibull.errors import InputError, shorten
 from jaxweibull.model.designs.design import Design
 from jaxweibull.model.families.family import Family
-from jaxweibull.studies.blocks import Block, Engine, Span
+from jaxweibull.studies.blocks import Block, BlockRange, Engine
 from jaxweibull.studies.execution.cluster import is_client, thread_counter
 from jaxweibull.studies.execution.devices import Devices, cores, parse_device
 from jaxweibull.studies.storage.fingerprint import differing_functions, function_values
-from jaxweibull.studies.summing import Piece, Scorer
+from jaxweibull.studies.summing import Scorer, Subtotal
 
 _AHEAD = 4  # blocks in flight for each thread, so that one slow block does not idle the others
 _UNKNOWN_THREADS = 16  # assumed of an executor that does not tell
@@ -82,12 +82,14 @@ class Worker:
         with self.devices.one():
             return self.engine.block_sizes(self.devices.accelerator)
 
-    def compute(self, span: Span, scorer: Scorer | None, keep: bool) -> tuple[Span, list[Piece], Block | None]:
+    def compute(
+        self, span: BlockRange, scorer: Scorer | None, keep: bool
+    ) -> tuple[BlockRange, list[Subtotal], Block | None]:
         """A block's tallies if there is a scorer, and the block itself if it is to be kept."""
         with self.devices.one():
             block = self.engine.compute(span)
-        pieces = scorer.pieces(span, block) if scorer else []
-        return span, pieces, block if keep else None
+        subtotals = scorer.subtotals(span, block) if scorer else []
+        return span, subtotals, block if keep else None
 
 
 class Parcel(NamedTuple):
@@ -123,7 +125,9 @@ class Parcel(NamedTuple):
     def block_sizes(self) -> list[int]:
         return self._opened().block_sizes()
 
-    def compute(self, span: Span, scorer: Scorer | None, keep: bool) -> tuple[Span, list[Piece], Block | None]:
+    def compute(
+        self, span: BlockRange, scorer: Scorer | None, keep: bool
+    ) -> tuple[BlockRange, list[Subtotal], Block | None]:
         return self._opened().compute(span, scorer, keep)
 
     def _opened(self) -> Worker:

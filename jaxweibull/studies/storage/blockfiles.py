@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxweibull.studies.blocks import OUTCOMES, VARIABLE_NAMES, Block, Span
+from jaxweibull.studies.blocks import OUTCOMES, VARIABLE_NAMES, Block, BlockRange
 
 _NAME = re.compile(r"([0-9]{5})-([0-9]{10})-([0-9]{10})\.nc")
 _FIELDS = {variable: field for field, variable in VARIABLE_NAMES.items()}
@@ -19,14 +19,14 @@ _MARK = b"sha256:"  # which comes before the checksum
 _BLANK = b"0" * 64  # which holds the checksum's place until it is known
 
 
-def name_of(span: Span) -> str:
+def name_of(span: BlockRange) -> str:
     return f"{span.design:05}-{span.start:010}-{span.stop:010}.nc"
 
 
-def span_of(name: str) -> Span | None:
+def span_of(name: str) -> BlockRange | None:
     """The replications that a file of this name holds, if it is a block's name."""
     found = _NAME.fullmatch(name)
-    return Span(*map(int, found.groups())) if found and found[2] < found[3] else None
+    return BlockRange(*map(int, found.groups())) if found and found[2] < found[3] else None
 
 
 def netcdf_file(*arguments: Any, **options: Any) -> Any:
@@ -35,7 +35,7 @@ def netcdf_file(*arguments: Any, **options: Any) -> Any:
     return io.netcdf_file(*arguments, **options)
 
 
-def encode(study: str, span: Span, block: Block, labels: list[str]) -> bytearray:
+def encode(study: str, span: BlockRange, block: Block, labels: list[str]) -> bytearray:
     """`study` is the manifest's id, and `labels` name the estimators."""
     buffer = io.BytesIO()
     letters = np.array([label.encode() for label in labels])
@@ -64,7 +64,7 @@ def encode(study: str, span: Span, block: Block, labels: list[str]) -> bytearray
     return content
 
 
-def is_intact(study: str, span: Span, content: bytes) -> bool:
+def is_intact(study: str, span: BlockRange, content: bytes) -> bool:
     """Whether these are the very bytes that were written for this span of this study."""
     offset = content.find(_MARK) + len(_MARK)
     return content[offset : offset + len(_BLANK)] == _checksum(study, span, content, offset)
@@ -80,7 +80,7 @@ def decode(content: bytes) -> Block:
     }
 
 
-def _checksum(study: str, span: Span, content: bytes | bytearray, offset: int) -> bytes:
+def _checksum(study: str, span: BlockRange, content: bytes | bytearray, offset: int) -> bytes:
     """The hash of the study's id, the file's name, and all its bytes but the checksum's own."""
     digest = hashlib.sha256(f"{study}{name_of(span)}".encode())
     view = memoryview(content)

@@ -41,7 +41,8 @@ _COLUMNS = {"objectives": "objective", "methods": "method", "losses": "loss", "q
 
 def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
     """The study's `settings`, and the values of its `functions` as text, since JSON has no infinity."""
-    study, setup = engine.study, engine.setup
+    study = engine.study
+    setup = engine.setup
     family = setup.model.family
     designs = [case.design for case in setup.designs[: len(study.schemes)]]
     settings = {

@@ -10,14 +10,14 @@ from typing import Any
 
 from jaxweibull.engine.once import Once
 from jaxweibull.errors import InputError, shorten, whole_number
-from jaxweibull.studies.blocks import Block, Span
+from jaxweibull.studies.blocks import Block, BlockRange
 from jaxweibull.studies.execution.workers import own_threads
 from jaxweibull.studies.result import StudyResult
 from jaxweibull.studies.storage import blockfiles
 from jaxweibull.studies.storage.manifest import NAME, Manifest
 from jaxweibull.studies.storage.redrawing import outcomes_of
 from jaxweibull.studies.study import MAX_REPLICATIONS
-from jaxweibull.studies.summing import Piece, Totals, part_of
+from jaxweibull.studies.summing import Subtotal, Totals, part_of
 
 BLOCKS = "blocks"
 
@@ -65,21 +65,21 @@ class Folder:
     manifest: Manifest
     _once: Once = field(default_factory=Once)
 
-    def file(self, span: Span) -> Path:
+    def file(self, span: BlockRange) -> Path:
         return self.path / BLOCKS / blockfiles.name_of(span)
 
-    def stored(self) -> list[Span]:
+    def stored(self) -> list[BlockRange]:
         """The blocks that it has files for, in order."""
         names = os.listdir(self.path / BLOCKS) if (self.path / BLOCKS).is_dir() else []
         designs = len(self.manifest.layout.designs)
         return sorted(span for span in map(blockfiles.span_of, names) if span and span.design < designs)
 
-    def content(self, span: Span) -> bytes | None:
+    def content(self, span: BlockRange) -> bytes | None:
         """A block's file, unless it is damaged or from another study."""
         content = self.file(span).read_bytes()
         return content if blockfiles.is_intact(self.manifest.id, span, content) else None
 
-    def cover(self, replications: int) -> tuple[list[tuple[Span, Span]], list[Span]]:
+    def cover(self, replications: int) -> tuple[list[tuple[BlockRange, BlockRange]], list[BlockRange]]:
         """For the first so many replications: each file with the part to take from it, and the gaps."""
         parts = []
         gaps = []
@@ -90,10 +90,10 @@ class Folder:
             stop = min(span.stop, replications)
             if start < stop:
                 if reached[design] < start:
-                    gaps.append(Span(design, reached[design], start))
-                parts.append((span, Span(design, start, stop)))
+                    gaps.append(BlockRange(design, reached[design], start))
+                parts.append((span, BlockRange(design, start, stop)))
                 reached[design] = stop
-        gaps += [Span(design, stop, replications) for design, stop in enumerate(reached) if stop < replications]
+        gaps += [BlockRange(design, stop, replications) for design, stop in enumerate(reached) if stop < replications]
         return parts, sorted(gaps)
 
     def result(self, replications: int) -> StudyResult:
@@ -101,18 +101,18 @@ class Folder:
         layout = replace(self.manifest.layout, replications=replications)
         totals = Totals(layout.scorer)
 
-        def pieces(span: Span, part: Span) -> list[Piece]:
-            return layout.scorer(span.design).pieces(part, self._read(span, part))
+        def subtotals(span: BlockRange, part: BlockRange) -> list[Subtotal]:
+            return layout.scorer(span.design).subtotals(part, self._read(span, part))
 
-        def blocks() -> Iterator[tuple[Span, Block]]:
+        def blocks() -> Iterator[tuple[BlockRange, Block]]:
             return ((part, self._read(span, part)) for span, part in self._finished_parts(replications))
 
-        with own_threads() as pool, pool.map(pieces, self._finished_parts(replications)) as results:
+        with own_threads() as pool, pool.map(subtotals, self._finished_parts(replications)) as results:
             for each in results:
                 totals.add(each)
         return StudyResult(layout, totals.tallies, blocks, self.manifest.versions)
 
-    def _finished_parts(self, replications: int) -> list[tuple[Span, Span]]:
+    def _finished_parts(self, replications: int) -> list[tuple[BlockRange, BlockRange]]:
         """Each file with the part to take from it. A folder with gaps is refused."""
         parts, gaps = self.cover(replications)
         if gaps:
@@ -126,7 +126,7 @@ class Folder:
             )
         return parts
 
-    def _read(self, span: Span, part: Span) -> Block:
+    def _read(self, span: BlockRange, part: BlockRange) -> Block:
         if (content := self.content(span)) is None:
             raise InputError(
                 f"{self.file(span)} is damaged, or is from another study. Run the study with "

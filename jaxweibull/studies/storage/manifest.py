@@ -16,7 +16,8 @@ from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.storage.fingerprint import Fingerprint
 
 NAME = "manifest.json"
-FORMAT, FORMAT_VERSION = "jaxweibull-study", 1
+FORMAT = "jaxweibull-study"
+FORMAT_VERSION = 1
 _LIBRARIES = ("jax", "jaxlib", "numpy", "numpyro", "optax", "scipy")
 
 

@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxweibull.studies.blocks import Block, Engine, Span
+from jaxweibull.studies.blocks import Block, BlockRange, Engine
 from jaxweibull.studies.storage.fingerprint import OWN_FAMILY
 from jaxweibull.studies.storage.manifest import Manifest
 from jaxweibull.studies.study import Study
 
 
-def outcomes_of(manifest: Manifest) -> Callable[[Span], Block]:
+def outcomes_of(manifest: Manifest) -> Callable[[BlockRange], Block]:
     """A function that draws a span's tests again. A folder does not hold a user's family, whose durations are NaN."""
     if OWN_FAMILY not in manifest.study["functions"]:
         keys = ("truths", "schemes", "seed", "model", "common_random_numbers")
         settings = {key: manifest.study["settings"][key] for key in keys}
         return Engine(Study(**settings, methods="maximum")).outcomes
 
-    def unknown(span: Span) -> Block:
+    def unknown(span: BlockRange) -> Block:
         shape = (1, span.stop - span.start)
         failures = manifest.layout.designs[span.design]["failures"]
         return {"observed_failures": np.full(shape, failures, np.int32), "duration": np.full(shape, np.nan)}

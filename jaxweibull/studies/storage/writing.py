@@ -13,14 +13,15 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from jaxweibull.errors import InputError, shorten
-from jaxweibull.studies.blocks import Block, Span
+from jaxweibull.studies.blocks import Block, BlockRange
 from jaxweibull.studies.execution.workers import own_threads
 from jaxweibull.studies.storage import blockfiles
 from jaxweibull.studies.storage.fingerprint import OWN_FAMILY, Fingerprint, differences
 from jaxweibull.studies.storage.folder import BLOCKS, Folder
 from jaxweibull.studies.storage.manifest import NAME, Manifest, current_versions
 
-_LOCK, _PARTIAL = ".lock", ".partial"
+_LOCK = ".lock"
+_PARTIAL = ".partial"
 _IGNORED = {_LOCK, _PARTIAL, ".DS_Store"}
 
 _log = logging.getLogger("jaxweibull")
@@ -29,11 +30,11 @@ _log = logging.getLogger("jaxweibull")
 class Writer(Folder):
     """A result folder whose lock is held."""
 
-    def gaps(self, replications: int) -> list[Span]:
+    def gaps(self, replications: int) -> list[BlockRange]:
         """What is left to compute of the first so many replications, once any damaged block is removed."""
         needed = [(span,) for span in self.stored() if span.start < replications]
 
-        def if_damaged(span: Span) -> Span | None:
+        def if_damaged(span: BlockRange) -> BlockRange | None:
             return None if self.content(span) else span
 
         with own_threads() as pool, pool.map(if_damaged, needed) as checked:
@@ -42,7 +43,7 @@ class Writer(Folder):
                 self.file(span).unlink()
         return self.cover(replications)[1]
 
-    def write(self, span: Span, block: Block) -> None:
+    def write(self, span: BlockRange, block: Block) -> None:
         labels = self.manifest.study["settings"]["estimators"]
         _write(self.path, self.file(span), blockfiles.encode(self.manifest.id, span, block, labels))
 

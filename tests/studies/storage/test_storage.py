@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import jaxweibull as jw
-from jaxweibull.studies.blocks import Engine, Span
+from jaxweibull.studies.blocks import BlockRange, Engine
 from tests.studies.scale_helpers import FORMAT_1, STUDY, assert_same, blocks, snapshot, study_file
 
 
@@ -72,7 +72,7 @@ def test_a_finished_study_computes_nothing_however_it_is_spelt(folder, computed,
 def test_more_replications_extend_it(folder, computed):
     longer = STUDY.replace(replications=777)
     result = jw.simulate(longer, out=folder, block_size=1000)
-    assert sorted(computed) == [Span(design, 600, 777) for design in range(4)]
+    assert sorted(computed) == [BlockRange(design, 600, 777) for design in range(4)]
     assert_same(result, jw.simulate(longer))
     assert jw.load(folder).replications == 777
 
@@ -101,7 +101,7 @@ def test_gaps_are_filled_with_blocks_of_another_size(folder, computed, expected)
     with pytest.raises(jw.InputError, match="unfinished: 250 of 2,400"):
         jw.load(folder)
     assert_same(jw.simulate(STUDY, out=folder, block_size=200), expected)
-    assert sorted(computed) == [Span(0, 250, 400), Span(0, 400, 500)]
+    assert sorted(computed) == [BlockRange(0, 250, 400), BlockRange(0, 400, 500)]
 
 
 def test_overlapping_blocks_count_once(folder, tmp_path, expected):
@@ -139,7 +139,7 @@ def test_a_damaged_block_is_reported_and_recomputed(folder, computed, expected, 
     with pytest.raises(jw.InputError, match=f"{path.name} is damaged"):
         jw.load(folder)
     assert_same(jw.simulate(STUDY, out=folder), expected)
-    assert computed == [Span(1, 250, 500)]
+    assert computed == [BlockRange(1, 250, 500)]
     assert path.name in caplog.text
 
 

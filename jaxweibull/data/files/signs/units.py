@@ -18,7 +18,7 @@ from jaxweibull.data.files.signs.contents import (
     whole,
     within,
 )
-from jaxweibull.data.files.statuses import Kind
+from jaxweibull.data.files.statuses import RowKind
 
 _MASS_RATIO = 4  # the heaviest unit of a sample seldom outweighs the lightest by more
 
@@ -84,7 +84,7 @@ def status_words(column: Column, known: Known) -> bool:
 def has_a_key(column: Column, known: Known) -> bool:
     """A header such as `code (0 = failed, 1 = suspended)`."""
     meanings = {statuses.meaning(text) for text in keys.key(column.label, own=True).values()}
-    return Kind.SURVIVOR in meanings and no_censored_column(column, known) and not _tallies(known)
+    return RowKind.SURVIVOR in meanings and no_censored_column(column, known) and not _tallies(known)
 
 
 def causes_and_survivors(column: Column, known: Known) -> bool:
@@ -139,7 +139,7 @@ def says_left(column: Column, known: Known) -> bool:
     ):
         return False
     found = statuses.spellings(column)
-    left = any(statuses.kind_of(word, column) in (Kind.LEFT, Kind.INTERVAL) for word in found)
+    left = any(statuses.kind_of(word, column) in (RowKind.LEFT, RowKind.INTERVAL) for word in found)
     about_censoring = any(re.search("cens|exact|fail", word) for word in found)
     return left and (names.is_named(column.header, names.CENSORING) or about_censoring)
 
