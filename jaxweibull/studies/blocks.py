@@ -33,8 +33,9 @@ VARIABLE_NAMES = {"value": "raw", "spread": "sd"}  # fields that have another na
 _SAMPLES, _PIVOTS, _RESAMPLES = range(3)  # the streams of random numbers under one seed
 _BLOCK_VALUES = 2**22  # replications times the values that each works on
 _ACCELERATOR_ESTIMATES = 2**23  # the most in a block, which the host must hold
-_FEWEST_IN_STEPS, _MOST_IN_STEPS = 512, 2048  # replications to a block that is taken step by step
+_MOST_IN_STEPS = 2048  # replications to a block that is taken step by step
 _BLOCKS = 16  # that a study should have, to keep all threads busy to the end
+_SMALLEST_SHARE = 512  # replications, below which a study is not divided for that
 _DESIGNS_KEPT = 4  # the latest designs whose `Estimation` stays in memory
 
 _true_point = compiled(lambda family, truth: family.point(truth), (0,))
@@ -73,7 +74,7 @@ class Engine:
         return self._by_design(self._cell)
 
     def block_sizes(self, accelerator: bool) -> list[int]:
-        """For each design, a multiple of its cell. On an accelerator, the default device, a block fills a call."""
+        """For each design, a power of two. On an accelerator, the default device, a block fills a call."""
         return self._by_design(partial(self._block_size, accelerator=accelerator))
 
     def _by_design(self, size: Callable[[int], int]) -> list[int]:
@@ -108,10 +109,11 @@ class Engine:
         rows = self.setup.designs[design].design.procedure.draws
         size = self._cell(design)
         estimation = self.estimation(design)
+        share = max(power_of_two(self.study.replications * len(self.setup.designs) // _BLOCKS), _SMALLEST_SHARE)
         if not estimation.is_one_program:  # each step is a call from the host, which many replications must share
-            share = power_of_two(self.study.replications * len(self.setup.designs) // _BLOCKS)
-            share = min(max(share, _FEWEST_IN_STEPS), _MOST_IN_STEPS)
-            size = max(size, min(share, self._affordable(rows, rows)))
+            size = max(size, min(share, _MOST_IN_STEPS, self._affordable(rows, rows)))
+        elif not accelerator:  # a costly family's cell takes long, and alone it would keep only one core busy
+            size = min(size, max(share, power_of_two(size // self.setup.model.family.cost)))
         if not accelerator or self._resamples:  # the bootstrap is a loop on the host
             return size
         capacities = [ForMany(1, rows).capacity]

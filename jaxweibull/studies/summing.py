@@ -1,7 +1,7 @@
 """Adds up a study's blocks into one tally for each design.
 
 Floating-point sums depend on their grouping, so that is fixed: a design's replications are summed in runs of one size,
-called cells, whatever the blocks were. A block of the default size is a whole number of cells.
+called cells, whatever the blocks were. A block of the default size is a whole number of cells, or an equal part of one.
 """
 
 from __future__ import annotations

@@ -80,6 +80,14 @@ def pretend_gpu(monkeypatch, memory):
     monkeypatch.setattr(jax, "local_devices", lambda **options: devices)
 
 
+@pytest.mark.parametrize(("replications", "least"), [(20_000, 2), (200_000, 8)])
+def test_a_costly_familys_study_has_blocks_for_several_cores(replications, least):
+    study = jw.Study(model="gamma", truths={"shape": 2, "scale": 1}, schemes="0*29,20", methods="maximum")
+    engine = Engine(study.replace(replications=replications))
+    (size,), (cell,) = engine.block_sizes(accelerator=False), engine.cells()
+    assert replications / size >= least and cell % size == 0
+
+
 def test_an_accelerator_gets_larger_blocks_if_it_has_the_memory(monkeypatch):
     engine = Engine(STUDY.replace(schemes=["0*100"]))
     engine.estimation(0)  # runs a kernel, which a pretended device cannot
