@@ -59,7 +59,7 @@ _loaded = Once(_KEPT)
 # Linux allows a process 65,530 regions of memory by default, and XLA aborts beyond that. A long kernel takes thousands.
 _MOST_REGIONS = 40_000
 _SURELY_FIT = 32  # kernels, below which the regions are not counted
-_REUSED_BYTES = 2**24
+_REUSED_BYTES = 2**24  # the size up to which freed arrays are kept for reuse
 _LONG_COMPILATION = 3.0  # seconds, after which the compiler has freed enough memory to be worth giving back
 
 

@@ -98,7 +98,8 @@ class Stages:
                 nearest, is_enough = self.run(Problem.nearest_posterior_mode, problem)
                 if is_enough:
                     return nearest
-            return (self.run if problem.has_one_peak else self.run.surveying)(anchor, problem)
+            run = self.run if problem.objective_has_one_peak else self.run.surveying
+            return run(anchor, problem)
 
         return self.once((objective, anchor, prior if with_prior else None), find)
 

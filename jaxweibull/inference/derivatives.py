@@ -86,6 +86,7 @@ def arrays(function: Callable[[Vector], Scalar], x: jax.Array, order: int, of_da
     def lower_orders(x: jax.Array) -> list[jax.Array]:
         return arrays(function, x, order - 1, of_data)
 
+    # Only the function itself is pruned: pruning each order as well saves no more time than it takes.
     differentiated = pruned(lower_orders, x) if order == 1 else lower_orders
 
     def along(step: ArrayLike) -> tuple[list[jax.Array], list[jax.Array]]:

@@ -152,7 +152,7 @@ class Problem:
         return Mode(peak, first_cause(*self._no_room(self.prior), (~peak.converged, Cause.NOT_CONVERGED)), beyond)
 
     @property
-    def has_one_peak(self) -> bool:
+    def objective_has_one_peak(self) -> bool:
         """Whether the objective is known to have one peak, so that few samples or none need a survey."""
         return not self._doubted(self.chart, has_one_peak).any()
 

@@ -35,7 +35,7 @@ _BLOCK_VALUES = 2**22  # replications times the values that each works on
 _ACCELERATOR_ESTIMATES = 2**23  # the most in a block, which the host must hold
 _MOST_IN_STEPS = 2048  # replications to a block that is taken step by step
 _BLOCKS = 16  # that a study should have, to keep all threads busy to the end
-_SMALLEST_SHARE = 512  # replications, below which a study is not divided for that
+_SMALLEST_SHARE = 512  # replications: no block is made smaller than this just to keep the threads busy
 _DESIGNS_KEPT = 4  # the latest designs whose `Estimation` stays in memory
 
 _true_point = compiled(lambda family, truth: family.point(truth), (0,))

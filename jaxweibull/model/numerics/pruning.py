@@ -96,7 +96,7 @@ class _Copy:
         called = Program.called_by(equation)
         if called and len(called.equations) <= _SHORT and not called.constants:
             return self.add(called, inputs)
-        if name == "mul":
+        if name == "mul":  # autodiff often multiplies by 1
             for factor, other in (inputs, inputs[::-1]):
                 if _is_one(factor) and other.aval == equation.outvars[0].aval:
                     return [other]
