@@ -14,15 +14,16 @@ import numpy as np
 
 from jaxweibull.model.sample import Array, Sample, Spans, Weights, bucket
 
-_MOST_ADDED = 64  # rows
+_ALWAYS_ADDED = 32  # rows that may be added to a sample of any size
+_MOST_ADDED = 64  # and to a larger sample, which is at most doubled
 
 
 def shared_sizes(sizes: Iterable[int]) -> dict[int, int]:
-    """For each number of rows, the one that it is padded to: at most twice as many, and not far more."""
+    """For each number of rows, the one that it is padded to."""
     targets: dict[int, int] = {}
     target = 0
     for size in sorted(set(sizes), reverse=True):
-        if not 0 <= target - size <= min(size, _MOST_ADDED):
+        if not 0 <= target - size <= np.clip(size, _ALWAYS_ADDED, _MOST_ADDED):
             target = size
         targets[size] = target
     return targets

@@ -164,7 +164,7 @@ class Engine:
         interval_streams = IntervalStreams(
             design, self._stream(_PIVOTS, index), partial(self._stream, _RESAMPLES, index)
         )
-        wider = self._wider.get(design.procedure.draws)
+        wider = self._wider.get(design.rows)
         samples = Many(
             self._source(index),
             self._stream(_SAMPLES, index),
@@ -183,7 +183,7 @@ class Engine:
     @cached_property
     def _wider(self) -> dict[int, int]:
         """For each number of rows that is padded, a design of the size that it is padded to."""
-        by_rows = {case.design.procedure.draws: index for index, case in enumerate(self.setup.designs)}
+        by_rows = {case.design.rows: index for index, case in enumerate(self.setup.designs)}
         return {rows: by_rows[target] for rows, target in shared_sizes(by_rows).items() if target != rows}
 
 

@@ -27,6 +27,8 @@ STUDIES = {
     "inspections": ONE | {"schemes": [INSPECTED.format(12, "0.4,1"), INSPECTED.format(24, "0.3,0.6,1,2")]},
     "negative times": {"model": "normal", "truths": {"mu": -1, "sigma": 1}, "schemes": SCHEMES},
     "groups": TWO | {"groups": ["a", "b"], "schemes": SCHEMES, "quantities": "stress-strength:a,b"},
+    "groups with random withdrawals": TWO
+    | {"groups": ["a", "b"], "schemes": [f"binomial units={3 * m} failures={m} probability=0.2" for m in (15, 40)]},
     "modes": TWO | {"modes": ["a", "b"], "schemes": SCHEMES, "quantities": "shape:a"},
     "levels": LEVELS | {"schemes": SCHEMES},
     "inspected levels": LEVELS | {"schemes": [INSPECTED.format(12, "0.2,0.6"), INSPECTED.format(24, "0.2,0.5,1")]},
@@ -34,8 +36,9 @@ STUDIES = {
 }
 
 
-def test_a_size_is_at_most_doubled_and_a_large_one_is_left_alone():
-    assert padding.shared_sizes([8, 16, 32, 48, 48]) == {48: 48, 32: 48, 16: 16, 8: 16}
+def test_few_rows_are_added_and_a_large_size_is_left_alone():
+    assert padding.shared_sizes([8, 16, 32, 48, 48]) == {48: 48, 32: 48, 16: 48, 8: 8}
+    assert padding.shared_sizes([8, 16, 32, 64]) == {64: 64, 32: 64, 16: 16, 8: 16}
     assert padding.shared_sizes([192, 256, 384]) == {384: 384, 256: 256, 192: 256}
 
 

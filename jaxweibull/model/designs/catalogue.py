@@ -38,6 +38,7 @@ class _BuiltIn(Design):
 
     def __init__(self, rule: Callable[..., Any], draws: int, constants: dict[str, Any], **facts: Any) -> None:
         self.procedure = Procedure(rule, draws, constants)
+        self.rows = draws
         vars(self).update(facts)
 
 
@@ -128,7 +129,7 @@ def _with_binomial(make: Callable[..., Design], units: int, failures: int, proba
     # `rules.binomial` needs a rule that takes `at_risk`. A progressive test is a hybrid one with no time limit.
     test = _hybrid(in_groups(scheme, group), math.inf) if design.has_pivots else design
     constants = {"planned": failures, "spare": spare, "probability": probability, "group": group}
-    facts = {"units": units, "has_pivots": design.has_pivots, "follows_failures": False}
+    facts = {"units": units, "rows": test.rows, "has_pivots": design.has_pivots, "follows_failures": False}
     draws = test.procedure.draws + bucket(spare)
     return _BuiltIn(rules.binomial, draws, {"test": test.procedure, **constants}, **facts)
 
@@ -150,7 +151,7 @@ def _inspections(units: int, times: list[float], withdraw: list[float]) -> Desig
 def _random(units: int, censoring: _Distribution) -> Design:
     counts = _on_test(np.arange(units, 0, -1))
     constants = {"at_risk": counts, "censoring": censoring.inverse}
-    return _BuiltIn(rules.random, 2 * len(counts), constants, units=units, follows_failures=False)
+    return _BuiltIn(rules.random, 2 * len(counts), constants, units=units, rows=len(counts), follows_failures=False)
 
 
 DESIGNS: dict[str, Callable[..., Design]] = {

@@ -56,6 +56,7 @@ class Design:
         Design(stopped units=20 time=1.5)
     """
 
+    rows: int  # about how many its sample has, or its longest if it has several
     scheme: Scheme | None = None  # the planned withdrawals
     spelling: str | None = None  # the scheme as the user wrote it
     failures: int | None = None  # how many are planned, if the design says
@@ -70,6 +71,7 @@ class Design:
     ) -> None:
         self.name = str(name)
         self.units = whole_number("units", units, 1, MAX_SCHEME_LENGTH)
+        self.rows = self.units
         draws = self.units if draws is None else whole_number("draws", draws, 1, 4 * MAX_SCHEME_LENGTH)
         self.procedure = Procedure(rule, draws, {key: _numbers(key, value) for key, value in constants.items()})
         self.settings: dict[str, Any] = {"units": self.units}

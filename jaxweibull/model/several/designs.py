@@ -135,6 +135,7 @@ def _design_for_each(given: Any, is_listed: bool, count: int, levels: Covariates
     design = copy(own[0])
     design.procedure = Procedure(_each, draws, {"procedures": procedures, "levels": levels})
     design.units = sum(each.units for each in own)
+    design.rows = max(each.rows for each in own)
     design.failures = sum(planned) if len(planned) == len(own) else None
     design.is_built_in = all(each.is_built_in for each in own)
     if is_listed:

@@ -1,12 +1,12 @@
 """The chance that one life outlasts another: strength against stress, or the other failure modes against one.
 
 It is the mean, over one of the lives, of the other's survival. That is taken over whichever life is the narrower,
-since the other's survival is smooth across it.
+since the other's survival is smooth across it. Two gamma, lognormal or normal lives have a formula instead.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import jax
@@ -16,8 +16,10 @@ from jax import lax
 from jax.scipy.special import logsumexp
 
 from jaxweibull.errors import InputError, shorten, whole_number
-from jaxweibull.model.life_model import Point
-from jaxweibull.model.numerics.special import log_failing, steady_log
+from jaxweibull.model.families.classical import GAMMA, LOGNORMAL, NORMAL
+from jaxweibull.model.formulas import tails
+from jaxweibull.model.life_model import LifeModel, Point
+from jaxweibull.model.numerics.special import log_failing, softplus, steady_log
 from jaxweibull.model.numerics.tracing import Flag, Numbers, Scalar, either
 from jaxweibull.model.sample import Array
 from jaxweibull.model.several.structure import Derived
@@ -58,6 +60,9 @@ class Outlasting:
 
     def __call__(self, quantity: Derived, point: Point) -> Scalar:
         first, second = quantity.members
+        (family, own), (other_family, other) = *first.lives(point), *second.lives(point)
+        if self.units == 1 and family == other_family and family in _FORMULAS:
+            return -_FORMULAS[family](own, other).log_minus_log_of(upper=False)
         of_first = self._system(first._log_cumulative(point, second.time(point, NODES)))
         of_second = second._log_cumulative(point, first.time(point, self._nodes()))
         over_second = steepness(of_first) <= steepness(of_second)
@@ -85,6 +90,26 @@ class Outlasting:
         failed = betaincinv(fatal, self.needed, -np.expm1(-np.exp(NODES)))
         surviving = betaincinv(self.needed, fatal, np.exp(-np.exp(NODES)))
         return np.log(np.where(failed < 0.5, -np.log1p(-np.minimum(failed, 0.5)), -np.log(surviving)))
+
+
+def _of_normals(first: Point, second: Point) -> tails.Tail:
+    """The difference of the two lives, or of their logs, is normal."""
+    deviation = jnp.sqrt(first.value["sigma"] ** 2 + second.value["sigma"] ** 2)
+    return tails.normal((first.value["mu"] - second.value["mu"]) / deviation)
+
+
+def _of_gammas(first: Point, second: Point) -> tails.Tail:
+    """With each life measured in its own scale, the second's share of their sum has a beta distribution."""
+    log_ratio = first.log["scale"] - second.log["scale"]
+    return tails.beta(second.value["shape"], first.value["shape"], -softplus(-log_ratio), -softplus(log_ratio))
+
+
+# For two lives of one family: a distribution whose lower tail is the chance that the first outlasts the second.
+_FORMULAS: dict[LifeModel, Callable[[Point, Point], tails.Tail]] = {
+    GAMMA: _of_gammas,
+    LOGNORMAL: _of_normals,
+    NORMAL: _of_normals,
+}
 
 
 def pair_of(word: str, labels: Iterable[str]) -> tuple[str, str]:
