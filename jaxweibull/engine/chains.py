@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from operator import itemgetter
 from tempfile import TemporaryDirectory
@@ -14,6 +15,7 @@ import jax
 import numpy as np
 
 from jaxweibull.engine.once import Once
+from jaxweibull.engine.threads import in_turn, side_by_side
 from jaxweibull.inference.methods.nuts import Chains
 from jaxweibull.inference.status import Cause
 from jaxweibull.model.sample import Array
@@ -113,6 +115,16 @@ def inference_data(draws: Mapping[str, Array], diverging: Array) -> Any:
     arviz = _arviz()
     groups = {"posterior": dict(draws), "sample_stats": {"diverging": diverging}}
     return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
+
+
+def while_importing_arviz(sample: Callable[[], Chains]) -> Chains:
+    """The result of `sample`. The import takes over a second, and the interpreter is idle while chains run."""
+
+    def import_arviz() -> None:
+        with in_turn():
+            _arviz()
+
+    return sample() if "arviz" in sys.modules else side_by_side([sample, import_arviz])[0]
 
 
 def _arviz() -> ModuleType:

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxweibull.engine.chains import while_importing_arviz
 from jaxweibull.engine.once import Once
 from jaxweibull.engine.runners import ForMany, ForOne, HostRunner
 from jaxweibull.engine.sources import replication_key
@@ -123,9 +125,10 @@ class Stages:
             problem = self.problem(objective, prior, method.uses_prior)
             mode = self.mode(objective, method.anchor, prior)
             with doing(f"running {method.name}"):
-                if method.is_random:
-                    return run.optimising(_chains, method, problem, mode, *self._stream)
-                return method.state(run, problem, mode)
+                if not method.is_random:
+                    return method.state(run, problem, mode)
+                sample = partial(run.optimising, _chains, method, problem, mode, *self._stream)
+                return while_importing_arviz(sample) if isinstance(run, ForOne) else sample()
 
         return self.once((objective, prior, _key(method)), prepare)
 

@@ -114,14 +114,13 @@ class Engine:
             size = max(size, min(share, _MOST_IN_STEPS, self._affordable(rows, rows)))
         elif not accelerator:  # a costly family's cell takes long, and alone it would keep only one core busy
             size = min(size, max(share, power_of_two(size // self.setup.model.family.cost)))
-        if not accelerator or self._resamples:  # the bootstrap is a loop on the host
+        if self._resamples:  # the bootstrap is a loop on the host
             return size
-        capacities = [ForMany(1, rows).capacity]
-        if estimation.is_one_program:
-            capacities = []
-            for group in estimation.retry_groups:
-                methods = [goal.by(group.attempts[0]).method for goal in group.goals]
-                capacities.append(math.prod(kernel.geometry(self.setup.model, methods, rows)))
+        first_attempts = [[goal.by(each.attempts[0]).method for goal in each.goals] for each in estimation.retry_groups]
+        geometries = [kernel.geometry(self.setup.model, methods, rows) for methods in first_attempts]
+        if not accelerator:  # a chunk takes as long with empty lanes, and the costliest method's has the fewest
+            return max(size, min(lanes for _, lanes in geometries))
+        capacities = [*map(math.prod, geometries)] if estimation.is_one_program else [ForMany(1, rows).capacity]
         fits_in_memory = power_of_two(_ACCELERATOR_ESTIMATES // len(self.setup.estimators))
         return max(size, min(fits_in_memory, *capacities))
 

@@ -88,6 +88,16 @@ def test_a_costly_familys_study_has_blocks_for_several_cores(replications, least
     assert replications / size >= least and cell % size == 0
 
 
+@pytest.mark.parametrize("scheme", ["0*9,10", "0*39,20", "0*150"])
+@pytest.mark.parametrize("intervals", [[], "equal-tailed"])
+def test_a_block_of_chains_leaves_no_lane_empty(scheme, intervals):
+    engine = Engine(jw.Study(truths={"shape": 2, "scale": 1}, schemes=scheme, methods="nuts", intervals=intervals))
+    ((first, _),) = (group.attempts for group in engine.estimation(0).retry_groups)
+    _, lanes = kernel.geometry(engine.setup.model, [first], engine.setup.designs[0].design.rows)
+    (size,) = engine.block_sizes(accelerator=False)
+    assert lanes >= 64 and size % lanes == 0
+
+
 def test_an_accelerator_gets_larger_blocks_if_it_has_the_memory(monkeypatch):
     engine = Engine(STUDY.replace(schemes=["0*100"]))
     engine.estimation(0)  # runs a kernel, which a pretended device cannot
