@@ -7,13 +7,20 @@ import gc
 import json
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+from jaxweibull.deep_calls import with_room
+
 os.environ.setdefault("JAXWEIBULL_CACHE", str(Path(__file__).parent / ".pytest_cache" / "jaxweibull"))
 os.environ.setdefault("MPLBACKEND", "Agg")
 gc.set_threshold(200_000)  # as on the command line: JAX makes many objects, and few of them are garbage
+
+
+def pytest_itemcollected(item):
+    item.runtest = partial(with_room, item.runtest)  # many tests trace with JAX itself
 
 
 @pytest.fixture(autouse=True)

@@ -17,6 +17,7 @@ from jaxweibull.cli.plan import plan
 from jaxweibull.cli.predict import predict
 from jaxweibull.cli.reproduce import reproduce
 from jaxweibull.cli.study import study
+from jaxweibull.deep_calls import with_room
 from jaxweibull.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -71,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that cannot be encoded must not cost the result
     try:
-        app(arguments, prog_name="jaxweibull")
+        with_room(lambda: app(arguments, prog_name="jaxweibull"))
     except BrokenPipeError:  # the reader, such as `head`, has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, OSError) as error:

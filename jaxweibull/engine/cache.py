@@ -29,6 +29,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 from jax.tree_util import PyTreeDef
 
+from jaxweibull.deep_calls import with_room
 from jaxweibull.engine import cache_folder
 from jaxweibull.engine.threads import in_turn
 from jaxweibull.model import quantities
@@ -98,7 +99,7 @@ def kernel(
 
     flat.__name__ = function.__name__
     with in_turn(), _no_garbage_collection():
-        lowered = jax.jit(flat).lower(*leaves)
+        lowered = with_room(lambda: jax.jit(flat).lower(*leaves))
     drop_source_lines(lowered)
     text = lowered.as_text()
     results = trees[0]
