@@ -35,6 +35,7 @@ _STALLED = 1e-4  # a stride so short that the quantity must be at an end of its 
 _SHORT = 0.05  # a stride whose penalty is so stiff that rounding can hide the curvature along a ridge
 _LAST_SHARE = 0.01  # of the distance walked: a stride that fails though so short is at the limit of the numbers
 _FLAT = 1e-7  # a fall in the objective over a long stride, after which it has reached its limit
+_NARROW = 0.01  # a bracket in which the correction can change much only by jumping
 _AT_FIRST_FAILURE = -15.0  # a location's log gap, where the likelihood has begun to rise without bound
 _MAX_STEPS = 120
 
@@ -68,6 +69,7 @@ class _Walk(NamedTuple):
         x: The farthest point known to be inside the interval.
         place: What is known there.
         outside: The nearest distance known to be outside the interval.
+        height_outside: The objective there.
         last: The latest point found.
         root: The secant's guess at the distance of the interval's end.
         failed: Whether the latest climb found no point of the profile.
@@ -80,6 +82,7 @@ class _Walk(NamedTuple):
     x: jax.Array
     place: _Place
     outside: Scalar
+    height_outside: Scalar
     last: _Mark
     root: Scalar
     stride: Scalar
@@ -158,7 +161,8 @@ def profile_end(
         found = jnp.where(singular(there), walk.stride < 10 * _STALLED, topped) & ~jnp.isnan(excess)
         x, place = either(found & (excess < 0), (peak, there), (walk.x, walk.place))
         inside = place.distance.value
-        outside = jnp.where(found & (excess >= 0), reached, walk.outside)
+        nearer = reached, there.height.value
+        outside, height_outside = either(found & (excess >= 0), nearer, (walk.outside, walk.height_outside))
 
         # Choose the next stride: a longer one until the end is bracketed, and then by the secant or by halving.
         secant = reached - excess * (reached - walk.last.distance) / (excess - walk.last.excess)
@@ -176,8 +180,21 @@ def profile_end(
 
         at_top = walk.place._replace(height=there.height)
         begun = walk._replace(top=_Top(there.height, canonical), place=at_top, steps=1)
-        plunged = walk.plunged | singular(there)
-        moved = _Walk(walk.top, x, place, outside, last, root, stride, ~found, walk.steps + 1, marks, flat, plunged)
+        moved = _Walk(
+            top=walk.top,
+            x=x,
+            place=place,
+            outside=outside,
+            height_outside=height_outside,
+            last=last,
+            root=root,
+            stride=stride,
+            failed=~found,
+            steps=walk.steps + 1,
+            marks=marks,
+            flat=flat,
+            plunged=walk.plunged | singular(there),
+        )
         return either(is_first, begun, moved)
 
     def levelled(walk: _Walk) -> Flag:
@@ -192,8 +209,14 @@ def profile_end(
     def stopped(walk: _Walk) -> Flag:
         return singular(walk.place) | (~(walk.stride > _STALLED) & jnp.isinf(walk.outside))
 
+    def at_a_jump(walk: _Walk) -> Flag:
+        """Whether the bracket has closed on a jump in the correction, as at the edge of a level ridge."""
+        is_narrow = walk.outside - walk.place.distance.value < _NARROW
+        hardly_falls = walk.place.height.value - walk.height_outside < 1e-3 * jnp.abs(walk.last.excess)
+        return is_narrow & hardly_falls & (jnp.abs(walk.last.excess) > _NARROW)
+
     def walking(walk: _Walk) -> Flag:
-        hopeless = walk.failed & ~(walk.stride > _STALLED**2)
+        hopeless = (walk.failed & ~(walk.stride > _STALLED**2)) | at_a_jump(walk)
         is_at_limit = walk.failed & (walk.stride < _LAST_SHARE * walk.place.distance.value) & levelled(walk)
         ended = arrived(walk) | unbounded(walk.place) | walk.flat | stopped(walk) | hopeless | is_at_limit
         return jnp.logical_not(ended) & (walk.steps < _MAX_STEPS) & (error > 0)
@@ -207,6 +230,7 @@ def profile_end(
         x=jnp.array(maximum),
         place=start,
         outside=jnp.inf,
+        height_outside=-jnp.inf,
         last=_Mark(0.0, -z),
         root=0.0,
         stride=z / 2,
