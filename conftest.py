@@ -8,6 +8,7 @@ import json
 import os
 import sys
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,9 @@ from jaxweibull.deep_calls import with_room
 
 os.environ.setdefault("JAXWEIBULL_CACHE", str(Path(__file__).parent / ".pytest_cache" / "jaxweibull"))
 os.environ.setdefault("MPLBACKEND", "Agg")
+# What the tests compile through JAX itself gets the two options that most shorten the package's own compiling.
+if version("jaxlib").startswith("0.10."):
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_llvm_disable_expensive_passes=true")
 gc.set_threshold(200_000)  # as on the command line: JAX makes many objects, and few of them are garbage
 
 

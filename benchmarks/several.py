@@ -10,7 +10,7 @@ from workload import agree, best_of, line, seconds
 
 import jaxweibull as jw
 from jaxweibull.engine.sources import samples
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 
 _R = """
 suppressMessages(library(survival))
@@ -43,7 +43,7 @@ def study() -> None:
     shapes = jw.simulate(settings).select(quantity="shape")["estimate"].to_numpy()
     each = best_of(2, {"": partial(jw.simulate, settings.replace(replications=count), keep=False)})[""] / count
     line("jaxweibull", f"{each * 1e6:.1f} us")
-    batch = Engine(settings).estimation(0).samples
+    batch = Simulator(settings).estimation(0).samples
     drawn = samples(batch.source, batch.stream_key, np.arange(500))
     shared = {"replication": np.indices(drawn.time.shape)[0], "time": drawn.time, "x": drawn.given.offsets[:, 0]}
     frame = pd.DataFrame({name: values.ravel() for name, values in shared.items()})

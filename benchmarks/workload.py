@@ -9,7 +9,7 @@ import numpy as np
 
 import jaxweibull as jw
 from jaxweibull.engine.sources import samples
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 
 SCHEME = (0,) * 29 + (20,)
 W = jw.Study(
@@ -32,7 +32,7 @@ SCALED_BURR = jw.Family(
 
 def failure_times(count: int) -> np.ndarray:
     """The very samples that `simulate` draws for W, so that a peer's answers can be compared with ours."""
-    batch = Engine(W).estimation(0).samples
+    batch = Simulator(W).estimation(0).samples
     return samples(batch.source, batch.stream_key, np.arange(count)).time[:, : len(SCHEME)]
 
 

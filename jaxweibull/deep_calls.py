@@ -1,7 +1,7 @@
 """Makes deeply nested calls quicker, such as those with which JAX traces a function.
 
-CPython keeps its frames in chunks of 16 kB. It asks the system for a chunk whenever a call overflows the last, and gives
-it back when that call returns. A first fit would do so a hundred thousand times.
+CPython keeps its frames in chunks of 16 kB. It asks the system for a chunk whenever a call overflows the last, and
+gives it back when that call returns. A first fit would do so a hundred thousand times.
 """
 
 from collections.abc import Callable

@@ -27,7 +27,7 @@ from jaxweibull.model.designs.outcomes import Outcome
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.sample import Array, Sample, Weights
 from jaxweibull.papers.simulations import summarise
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from jaxweibull.studies.study import Study
 
 AlteredObjective = Callable[[dict[str, Scalar], Sample], Scalar]
@@ -49,8 +49,8 @@ def smallest_of_all(study: Study, keep_scheme: bool) -> list[Estimates]:
 
     It is fitted with the design's scheme attached, or else as a complete sample of m.
     """
-    engine = Engine(study)
-    setup = engine.setup
+    simulator = Simulator(study)
+    setup = simulator.setup
     truth, design = setup.designs[0]
     model = truth.model
     scheme = design.scheme or ()
@@ -63,7 +63,7 @@ def smallest_of_all(study: Study, keep_scheme: bool) -> list[Estimates]:
     results = estimation.fields(np.arange(study.replications, dtype=np.uint32))
     return [
         (np.where(has_number(fields["cause"]), fields["value"], np.nan), value, estimator.words)
-        for fields, value, estimator in zip(results, engine.truths(0)[1], setup.estimators, strict=True)
+        for fields, value, estimator in zip(results, simulator.truths(0)[1], setup.estimators, strict=True)
     ]
 
 

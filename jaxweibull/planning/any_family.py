@@ -22,14 +22,14 @@ from jaxweibull.planning.moments import Counts, Floats
 from jaxweibull.planning.order_statistics import MAX_UNITS, Expected, OrderStatistics
 from jaxweibull.planning.problem import PlanProblem
 from jaxweibull.planning.simulated import MOST_SAMPLES, Simulation
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from jaxweibull.studies.study import Study
 
 _BATCH = 4096  # schemes evaluated at once
 _WORK = 300_000_000  # a default search's limit on schemes times failures times spare units: a few seconds
 
 
-def _engine(model: Any, truth: Any, fix: Any, schemes: Sequence[Any], **settings: Any) -> Engine:
+def _engine(model: Any, truth: Any, fix: Any, schemes: Sequence[Any], **settings: Any) -> Simulator:
     """The engine of a study of these schemes. Making the study checks the model, the truth and the designs."""
     family = parse_family("weibull" if model is None else model)
     if not isinstance(truth, Mapping):
@@ -39,7 +39,7 @@ def _engine(model: Any, truth: Any, fix: Any, schemes: Sequence[Any], **settings
             f"truth={{'{first}': 1.5, ...}} in Python, or --truth {first}=1.5 and so on."
         )
     study = Study(truths=[truth], schemes=list(schemes), model=family, fix=fix, methods="maximum", **settings)
-    return Engine(study.replace(common_random_numbers=True))
+    return Simulator(study.replace(common_random_numbers=True))
 
 
 def evaluate(
@@ -52,18 +52,18 @@ def evaluate(
     seed: int,
 ) -> pd.DataFrame:
     """The rows of `evaluate_schemes` for a model."""
-    engine = _engine(model, truth, fix, schemes, replications=replications, seed=seed)
-    if engine.study.replications > MOST_SAMPLES:
+    simulator = _engine(model, truth, fix, schemes, replications=replications, seed=seed)
+    if simulator.study.replications > MOST_SAMPLES:
         raise InputError(f"replications must be at most {MOST_SAMPLES:,}, not {replications:,}.")
-    target = PlannedModel(engine, 0, criteria)
-    designs = [case.design for case in engine.setup.designs]
+    target = PlannedModel(simulator, 0, criteria)
+    designs = [case.design for case in simulator.setup.designs]
     by_size = defaultdict(list)  # the designs that are exact, to be evaluated together
     rows = {}
     for index, design in enumerate(designs):
         if design.name == PLAIN and design.units <= MAX_UNITS:
             by_size[design.units, design.failures].append(index)
             continue
-        simulation = Simulation(engine, index, target)
+        simulation = Simulation(simulator, index, target)
         information = simulation.information.mean(axis=0)
         expected = Expected(information[None], np.array([simulation.duration]), np.array([simulation.time_on_test]))
         errors = {f"{each.name}_mcse": simulation.jackknife(each)[1] for each in criteria}

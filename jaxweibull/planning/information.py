@@ -20,7 +20,7 @@ from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array
 from jaxweibull.planning.criteria import Criterion
 from jaxweibull.planning.moments import Floats
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 
 _SINGULAR = 1e-12  # an information matrix is singular if, scaled to a unit diagonal, it has an eigenvalue this small
 
@@ -47,8 +47,8 @@ class PlannedModel:
         truth: The free parameters' values, in order.
     """
 
-    def __init__(self, engine: Engine, design: int, criteria: Iterable[Criterion]) -> None:
-        truth = engine.setup.designs[design].truth
+    def __init__(self, simulator: Simulator, design: int, criteria: Iterable[Criterion]) -> None:
+        truth = simulator.setup.designs[design].truth
         if truth.drawn:
             raise InputError(f"A plan needs a number for each true value, and {next(iter(truth.drawn))} is drawn.")
         self.model = model = truth.model
@@ -58,15 +58,15 @@ class PlannedModel:
                 f"The information of {thresholds[0]}, at which the times begin, need not be finite and does not give "
                 "its error. Fix it, or compare designs by simulated error with rank_schemes."
             )
-        self.values: Mapping[str, float] = engine.truths(design)[0]
+        self.values: Mapping[str, float] = simulator.truths(design)[0]
         self.truth = np.array([self.values[name] for name in model.free], float)
-        self._gradients = {each: self._gradient(engine, each) for each in criteria if each.probability is not None}
+        self._gradients = {each: self._gradient(simulator, each) for each in criteria if each.probability is not None}
 
-    def _gradient(self, engine: Engine, criterion: Criterion) -> Floats:
+    def _gradient(self, simulator: Simulator, criterion: Criterion) -> Floats:
         try:
-            (quantity,) = engine.setup.formulation.quantities([criterion.name], self.model).values()
+            (quantity,) = simulator.setup.formulation.quantities([criterion.name], self.model).values()
         except ValueError as error:
-            cause = f" {error}" if isinstance(error, InputError) and not engine.study.groups else ""
+            cause = f" {error}" if isinstance(error, InputError) and not simulator.study.groups else ""
             raise InputError(
                 f"The criterion {criterion.name} needs one life, which this model does not single out. "
                 f"Use a, d or trace.{cause}"

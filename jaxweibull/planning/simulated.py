@@ -24,7 +24,7 @@ from jaxweibull.planning.criteria import Criterion
 from jaxweibull.planning.information import PlannedModel, point_at
 from jaxweibull.planning.moments import Floats
 from jaxweibull.planning.paired import PairedSums
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.study import Study
 
@@ -44,9 +44,9 @@ def _observed(model: Model, truth: Array, samples: Sample) -> Array:
 class Simulation:
     """One design's samples: the observed `information` of each, and their mean `duration` and `time_on_test`."""
 
-    def __init__(self, engine: Engine, design: int, target: PlannedModel) -> None:
-        batch = engine.estimation(design).samples
-        count = min(engine.study.replications, MOST_SAMPLES)
+    def __init__(self, simulator: Simulator, design: int, target: PlannedModel) -> None:
+        batch = simulator.estimation(design).samples
+        count = min(simulator.study.replications, MOST_SAMPLES)
         most_at_once = max(_ROWS_AT_ONCE // batch.source.rows, 1)
         size = 1 << (most_at_once.bit_length() - 1)  # rounded down to a power of two
         parts = []
@@ -77,20 +77,20 @@ class Simulation:
 
 def study_plans(study: Study) -> pd.DataFrame:
     """A row for each design and each of the study's `plans`. `best` is among the designs of one truth."""
-    engine = Engine(study)
+    simulator = Simulator(study)
     criteria = list(dict.fromkeys(map(Criterion.parse, study.plans)))
     per_truth = len(study.schemes)
-    layout = Layout.of(engine)
+    layout = Layout.of(simulator)
     rows = []
     for first in range(0, len(layout.designs), per_truth):
-        for row in _compared(engine, range(first, first + per_truth), criteria):
+        for row in _compared(simulator, range(first, first + per_truth), criteria):
             rows.append(layout.designs[row["position"]] | row)
     return pd.DataFrame(sorted(rows, key=lambda row: row["position"]))
 
 
-def _compared(engine: Engine, designs: Sequence[int], criteria: list[Criterion]) -> Iterator[dict[str, Any]]:
-    target = PlannedModel(engine, designs[0], criteria)
-    simulations = [Simulation(engine, design, target) for design in designs]
+def _compared(simulator: Simulator, designs: Sequence[int], criteria: list[Criterion]) -> Iterator[dict[str, Any]]:
+    target = PlannedModel(simulator, designs[0], criteria)
+    simulations = [Simulation(simulator, design, target) for design in designs]
     for criterion in criteria:
         values, errors, pseudo_values = zip(*(each.jackknife(criterion) for each in simulations), strict=True)
         rivals = np.flatnonzero(np.isfinite(values)).tolist()

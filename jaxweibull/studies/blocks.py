@@ -50,7 +50,7 @@ class BlockRange(NamedTuple):
     stop: int
 
 
-class Engine:
+class Simulator:
     """Computes any block of one study. Threads may share it."""
 
     def __init__(self, study: Study) -> None:

@@ -12,7 +12,7 @@ from jaxweibull.errors import InputError
 from jaxweibull.inference.estimators import exact_partner
 from jaxweibull.inference.status import Cause
 from jaxweibull.model.designs.catalogue import PLAIN
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from jaxweibull.studies.summing import Scorer
 
 _UNDER_STEPS = {
@@ -44,13 +44,13 @@ class Layout:
     named_priors: dict[str, str] | None = None  # each in words, if the study names them
 
     @classmethod
-    def of(cls, engine: Engine) -> Layout:
-        setup = engine.setup
+    def of(cls, simulator: Simulator) -> Layout:
+        setup = simulator.setup
         designs = []
         truths = []
         has_named_designs = any(case.design.name != PLAIN for case in setup.designs)
         for index, (truth, design) in enumerate(setup.designs):
-            parameters, values = engine.truths(index)
+            parameters, values = simulator.truths(index)
             if not np.isfinite(values).all():
                 label = setup.estimators[int(np.isfinite(values).argmin())].label
                 raise InputError(f"The true {label} is infinite or undefined at the truth {parameters}.")
@@ -68,7 +68,7 @@ class Layout:
         has_intervals = any(estimator.interval for estimator in setup.estimators)
         estimators = []
         for estimator in setup.estimators:
-            columns = {"prior": estimator.prior} if engine.study.priors else {}
+            columns = {"prior": estimator.prior} if simulator.study.priors else {}
             columns |= estimator.words
             if has_intervals:
                 columns["interval"] = interval_name(estimator)
@@ -76,15 +76,15 @@ class Layout:
 
         named_priors = {name: text for name, text in setup.described.items() if name and setup.prior_in_words}
         return cls(
-            replications=engine.study.replications,
-            seed=engine.study.seed,
+            replications=simulator.study.replications,
+            seed=simulator.study.seed,
             model=setup.model_in_words,
             prior=setup.prior_in_words,
             designs=designs,
             estimators=estimators,
             partners=[exact_partner(estimator, setup.estimators) for estimator in setup.estimators],
             truths=truths,
-            cells=engine.cells(),
+            cells=simulator.cells(),
             level=setup.level,
             family=setup.model.family.table,
             named_priors=named_priors or None,

@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxweibull.errors import InputError, shorten, whole_number
 from jaxweibull.progress import progress_bar
-from jaxweibull.studies.blocks import Block, BlockRange, Engine
+from jaxweibull.studies.blocks import Block, BlockRange, Simulator
 from jaxweibull.studies.execution.workers import workers
 from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.result import MAX_KEPT, StudyResult
@@ -63,18 +63,18 @@ def simulate(
         raise InputError(f"simulate takes a Study or the path of a study file, not {shorten(study)}.")
     block_size = None if block_size is None else whole_number("block_size", block_size, 1, MAX_BLOCK_SIZE)
     path = None if out is None else folder_path(out)
-    engine = Engine(as_begun(study, path))
+    simulator = Simulator(as_begun(study, path))
     count = study.replications
-    designs = len(engine.setup.designs)
-    if keep and not path and designs * count * len(engine.setup.estimators) > MAX_KEPT:
+    designs = len(simulator.setup.designs)
+    if keep and not path and designs * count * len(simulator.setup.estimators) > MAX_KEPT:
         raise InputError(f"At most {MAX_KEPT:,} estimates are kept in memory. Use keep=False, or out= a folder.")
-    layout = Layout.of(engine)
+    layout = Layout.of(simulator)
     totals = Totals(layout.scorer)
     kept: list[tuple[BlockRange, Block]] = []
 
     with (
-        workers(engine, executor, device) as (pool, worker),
-        writing(path, Manifest.of(fingerprint(engine, layout), layout)) if path else nullcontext() as folder,
+        workers(simulator, executor, device) as (pool, worker),
+        writing(path, Manifest.of(fingerprint(simulator, layout), layout)) if path else nullcontext() as folder,
     ):
         gaps = folder.gaps(count) if folder else [BlockRange(design, 0, count) for design in range(designs)]
         done = designs * count - sum(gap.stop - gap.start for gap in gaps)

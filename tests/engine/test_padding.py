@@ -9,7 +9,7 @@ from jaxweibull.engine import padding
 from jaxweibull.engine.sources import samples
 from jaxweibull.inference.problem import Problem
 from jaxweibull.model.sample import Sample
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 
 ONE = {"truths": {"shape": 1.5, "scale": 1}}
 TWO = {"truths": {"a": {"shape": 1, "scale": 1}, "b": {"shape": 3, "scale": 1.5}}}
@@ -44,8 +44,8 @@ def test_few_rows_are_added_and_a_large_size_is_left_alone():
 
 @pytest.mark.parametrize("kind", STUDIES)
 def test_a_padded_sample_has_the_wider_shape_and_its_own_likelihood(kind):
-    engine = Engine(jw.Study(**STUDIES[kind], methods="maximum"))
-    narrow, wide = engine.estimation(0), engine.estimation(1)
+    simulator = Simulator(jw.Study(**STUDIES[kind], methods="maximum"))
+    narrow, wide = simulator.estimation(0), simulator.estimation(1)
     indices = np.arange(5)
     padded = narrow.samples.stages(narrow.model, {}, indices)[0].sample
     own, wider = (samples(each.samples.source, each.samples.stream_key, indices) for each in (narrow, wide))
@@ -62,8 +62,8 @@ def test_a_padded_sample_has_the_wider_shape_and_its_own_likelihood(kind):
 
 
 def test_a_sample_of_another_kind_is_not_padded():
-    engine = Engine(jw.Study(**ONE, schemes=[SCHEMES[0], INSPECTED.format(24, "0.4,1")], methods="maximum"))
-    narrow = engine.estimation(0)
+    simulator = Simulator(jw.Study(**ONE, schemes=[SCHEMES[0], INSPECTED.format(24, "0.4,1")], methods="maximum"))
+    narrow = simulator.estimation(0)
     assert narrow.samples.stages(narrow.model, {}, np.arange(2))[0].sample.time.shape[-1] == 16
 
 

@@ -11,7 +11,7 @@ from jaxweibull.engine import runners
 from jaxweibull.engine.estimation import Estimation
 from jaxweibull.inference.grids.grid import RULES
 from jaxweibull.inference.methods import quadrature
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from tests.engine.lowering import Lowering
 from tests.independent import GAMMAS
 
@@ -34,7 +34,7 @@ def lines_added():
     lowering = Lowering(runners.on_many, 3)
 
     def lines(study):
-        estimation = Engine(study).estimation(0)
+        estimation = Simulator(study).estimation(0)
         with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
             patch.setattr(runners, "_for_many", dict.fromkeys(runners._for_many, lowering))
             patch.setattr(Estimation, "_judged", lambda self, answer, attempt, fields, known: retried(fields))

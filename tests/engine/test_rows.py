@@ -8,7 +8,7 @@ import jaxweibull as jw
 from jaxweibull.engine.intervals import kinds
 from jaxweibull.engine.intervals.question import Ends
 from jaxweibull.engine.sources import samples
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 
 NUMBERS = ["estimate", "lower", "upper", "sd", "gap", "raw", "error_sd"]
 
@@ -58,7 +58,7 @@ def test_a_study_falls_back_on_the_profile_as_a_fit_does(monkeypatch):
         replications=4,
     )
     rows = {name: x.to_numpy() for name, x in jw.simulate(study).select(quantity="shape").items()}
-    batch = Engine(study).estimation(0).samples
+    batch = Simulator(study).estimation(0).samples
     drawn = samples(batch.source, batch.stream_key, np.arange(4))
     assert rows["lower"][1::2].tolist() == [1, 1]
     for index in (0, 2):

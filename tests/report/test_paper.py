@@ -96,7 +96,7 @@ def test_the_plans_and_the_predictions_of_an_exponential_have_their_closed_forms
 
 
 def test_a_stored_study_is_enough_and_other_files_are_safe(written, command, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxweibull.studies.blocks.Engine.compute", None)
+    monkeypatch.setattr("jaxweibull.studies.blocks.Simulator.compute", None)
     folder = shutil.copytree(written[0] / "paper", tmp_path / "paper")
     (folder / "notes.txt").write_text("mine")
     before = {path: path.read_bytes() for path in folder.glob("*/0*")}
@@ -111,7 +111,7 @@ def test_a_stored_study_is_enough_and_other_files_are_safe(written, command, tmp
 
 
 def test_a_real_example_without_its_known_values_is_refused_before_the_study(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxweibull.studies.blocks.Engine.compute", None)
+    monkeypatch.setattr("jaxweibull.studies.blocks.Simulator.compute", None)
     text = 'truths = [{ shape = 2, scale = 1 }]\nschemes = ["0*5"]\nfix = ["shape"]\ndata = "insulating-fluid"'
     (tmp_path / "a.toml").write_text(text)
     assert "known values themselves" in command("study", tmp_path / "a.toml", "--paper", tmp_path / "paper").err

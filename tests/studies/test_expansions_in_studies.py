@@ -5,7 +5,7 @@ import pytest
 
 import jaxweibull as jw
 from jaxweibull.engine.sources import samples
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from tests.independent import GAMMAS
 
 pytestmark = pytest.mark.slow
@@ -55,7 +55,7 @@ def test_auto_meets_its_tolerance_and_counts_what_it_passed_on(result):
 
 
 def test_a_replication_is_the_single_fit(result):
-    batch = Engine(STUDY).estimation(1).samples
+    batch = Simulator(STUDY).estimation(1).samples
     data = jw.LifeData.progressive(samples(batch.source, batch.stream_key, np.arange(1)).time[0, :30], "0*29,30")
     rows = jw.compare(data, METHODS, prior=GAMMAS, losses=STUDY.losses, quantities="shape")
     np.testing.assert_allclose(result.estimates["estimate"][1, 0], rows["estimate"], rtol=1e-6)

@@ -7,7 +7,7 @@ from scipy import special
 import jaxweibull as jw
 from jaxweibull.engine.sources import samples
 from jaxweibull.inference.methods import quadrature
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from tests.independent import GAMMAS
 
 BASE = jw.Study(
@@ -16,7 +16,7 @@ BASE = jw.Study(
 
 
 def failure_times(study, failures):
-    batch = Engine(study).estimation(0).samples
+    batch = Simulator(study).estimation(0).samples
     return samples(batch.source, batch.stream_key, np.arange(study.replications)).time[:, :failures]
 
 

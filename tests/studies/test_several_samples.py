@@ -5,7 +5,7 @@ from scipy import stats
 
 import jaxweibull as jw
 from jaxweibull.engine.sources import samples
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 
 TRUTH = {"a": {"shape": 1, "scale": 1}, "b": {"shape": 3, "scale": 1.5}}
 LEVELS = {"levels": [{"volts": v} for v in (10, 20, 40)], "covariates": "log:volts", "at": {"volts": 5}}
@@ -13,7 +13,7 @@ ACCELERATED = {"shape": 2, "intercept": 6, "coef:volts": -2}
 
 
 def drawn(count, **settings):
-    batch = Engine(jw.Study(**settings, methods="maximum")).estimation(0).samples
+    batch = Simulator(jw.Study(**settings, methods="maximum")).estimation(0).samples
     return samples(batch.source, batch.stream_key, np.arange(count))
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import jaxweibull as jw
 from jaxweibull.engine.sources import samples
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from tests.independent import GAMMAS
 
 BASE = jw.Study(
@@ -67,7 +67,7 @@ def everything():
 
 def test_a_batched_result_equals_the_single_fit(everything):
     study, result = everything
-    batch = Engine(study).estimation(0).samples
+    batch = Simulator(study).estimation(0).samples
     for index, times in enumerate(samples(batch.source, batch.stream_key, np.arange(3)).time):
         data = jw.LifeData.progressive(times[:20], "0*19,5")
         single = jw.compare(data, study.methods[:4], prior=GAMMAS, losses=study.losses, quantities="shape")
@@ -107,7 +107,7 @@ def test_statuses_that_depend_on_the_sample_are_decided_for_each():
     study = BASE.replace(
         prior="jeffreys:0.5", methods="lindley", losses="linex:-3", quantities="shape", replications=64
     )
-    batch = Engine(study).estimation(0).samples
+    batch = Simulator(study).estimation(0).samples
     spread = -samples(batch.source, batch.stream_key, np.arange(64)).log_relative.sum(axis=1)
     status = jw.simulate(study).select()["status"].to_numpy()
     assert {"ok", "formal"} <= set(status)

@@ -98,7 +98,7 @@ class Program:
             equation: What stands for an equation, or None to keep it and look inside it.
             array: What stands for a constant that NumPy holds.
         """
-        done: dict[int, Any] = {}
+        done: dict[Hashable, Program] = {}
 
         def constant(value: Any) -> Any:
             return value if isinstance(value, jax.Array | int | float | np.generic) else array(value)
@@ -106,17 +106,13 @@ class Program:
         def atom(old: Atom) -> Atom:
             return core.Literal(constant(old.val), old.aval) if isinstance(old, core.Literal) else old
 
-        def setting(value: Any) -> Any:
-            if type(value) is tuple:
-                return tuple(map(setting, value))
-            if _is_program(value) and id(value) not in done:
-                done[id(value)] = whole(Program(value))._stored
-            return done.get(id(value), value)
+        def inner(old: Program) -> Program:
+            if old.identity not in done:
+                done[old.identity] = whole(old)
+            return done[old.identity]
 
         def replaced(old: Equation) -> Equation:
-            return equation(old) or old.replace(
-                invars=[*map(atom, old.invars)], params={name: setting(value) for name, value in old.params.items()}
-            )
+            return equation(old) or old.replace(invars=[*map(atom, old.invars)], params=_changed_settings(old, inner))
 
         def whole(old: Program) -> Program:
             constants = {variable: constant(value) for variable, value in old.constants.items()}
@@ -226,15 +222,20 @@ def apply(equation: Equation, values: Sequence[Any]) -> list[Any]:
 
 def copied(equation: Equation, inputs: Sequence[Atom], change: Callable[[Program], Program] | None) -> Equation:
     """The equation on other inputs, with new variables for its results, and with any `change` to its inner programs."""
+    settings = _changed_settings(equation, change) if change else equation.params
+    results = [core.Var(each.aval) for each in equation.outvars]
+    return equation.replace(invars=list(inputs), outvars=results, params=settings)
+
+
+def _changed_settings(equation: Equation, change: Callable[[Program], Program]) -> dict[str, Any]:
+    """The equation's settings, with the `change` made to each inner program among them."""
 
     def setting(value: Any) -> Any:
         if type(value) is tuple:
             return tuple(map(setting, value))
-        return change(Program(value))._stored if change and _is_program(value) else value
+        return change(Program(value))._stored if _is_program(value) else value
 
-    settings = {name: setting(value) for name, value in equation.params.items()} if change else equation.params
-    results = [core.Var(each.aval) for each in equation.outvars]
-    return equation.replace(invars=list(inputs), outvars=results, params=settings)
+    return {name: setting(value) for name, value in equation.params.items()}
 
 
 def calling(function: Callable[..., Any], equation: Equation) -> Equation:

@@ -22,7 +22,7 @@ from jaxweibull.model.life_model import LifeModel, Point
 from jaxweibull.model.numerics.special import log_failing, softplus, steady_log
 from jaxweibull.model.numerics.tracing import Flag, Numbers, Scalar, either
 from jaxweibull.model.sample import Array
-from jaxweibull.model.several.structure import Derived
+from jaxweibull.model.several.structure import Derived, Structure
 from jaxweibull.model.words import bind, called
 
 # A double-exponential rule for a mean over one life, on the scale of its log cumulative hazard.
@@ -60,7 +60,9 @@ class Outlasting:
 
     def __call__(self, quantity: Derived, point: Point) -> Scalar:
         first, second = quantity.members
-        (family, own), (other_family, other) = *first.lives(point), *second.lives(point)
+        assert isinstance(first, Structure) and isinstance(second, Structure)
+        family, own = first.lives(point, None)[0]
+        other_family, other = second.lives(point, None)[0]
         if self.units == 1 and family == other_family and family in _FORMULAS:
             return -_FORMULAS[family](own, other).log_minus_log_of(upper=False)
         of_first = self._system(first._log_cumulative(point, second.time(point, NODES)))

@@ -16,7 +16,7 @@ from jaxweibull.report.checking.matching import PrintedFigure, match, naming_col
 from jaxweibull.report.checking.sheet import STATISTICS, Printed, read_sheet
 from jaxweibull.report.checking.slips import RATE_AS_SCALE, SLIPS, Slip, with_rates_as_scales
 from jaxweibull.report.checking.statistics import BELOW_SQUARED_BIAS, is_below_squared_bias
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.result import StudyResult
 from jaxweibull.studies.running import simulate
@@ -69,7 +69,7 @@ def check(
 
 def layout_of(study: Any) -> Layout:
     """The designs and estimators of a `Study`, or of its result."""
-    return study._layout if isinstance(study, StudyResult) else Layout.of(Engine(study))
+    return study._layout if isinstance(study, StudyResult) else Layout.of(Simulator(study))
 
 
 class Check:

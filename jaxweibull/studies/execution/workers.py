@@ -19,7 +19,7 @@ import jaxweibull
 from jaxweibull.errors import InputError, shorten
 from jaxweibull.model.designs.design import Design
 from jaxweibull.model.families.family import Family
-from jaxweibull.studies.blocks import Block, BlockRange, Engine
+from jaxweibull.studies.blocks import Block, BlockRange, Simulator
 from jaxweibull.studies.execution.cluster import is_client, thread_counter
 from jaxweibull.studies.execution.devices import Devices, cores, parse_device
 from jaxweibull.studies.storage.fingerprint import differing_functions, function_values
@@ -74,20 +74,20 @@ def own_threads(count: int | None = None) -> Iterator[Pool]:
 class Worker:
     """A study on one process's devices."""
 
-    def __init__(self, engine: Engine, device: Any) -> None:
-        self.engine = engine
+    def __init__(self, simulator: Simulator, device: Any) -> None:
+        self.simulator = simulator
         self.devices = Devices(device)
 
     def block_sizes(self) -> list[int]:
         with self.devices.one():
-            return self.engine.block_sizes(self.devices.accelerator)
+            return self.simulator.block_sizes(self.devices.accelerator)
 
     def compute(
         self, span: BlockRange, scorer: Scorer | None, keep: bool
     ) -> tuple[BlockRange, list[Subtotal], Block | None]:
         """A block's tallies if there is a scorer, and the block itself if it is to be kept."""
         with self.devices.one():
-            block = self.engine.compute(span)
+            block = self.simulator.compute(span)
         subtotals = scorer.subtotals(span, block) if scorer else []
         return span, subtotals, block if keep else None
 
@@ -103,15 +103,15 @@ class Parcel(NamedTuple):
     version: str
 
     @classmethod
-    def of(cls, engine: Engine, device: Any) -> Parcel:
+    def of(cls, simulator: Simulator, device: Any) -> Parcel:
         if device is not None:
             parse_device(device)
         try:
             from cloudpickle import dumps
         except ImportError:
             dumps = pickle.dumps
-        settings = engine.study.model_copy(update={"replications": 1, "data": None})  # no block needs them
-        values = function_values(engine) if _holds_code(dict(settings)) else {}
+        settings = simulator.study.model_copy(update={"replications": 1, "data": None})  # no block needs them
+        values = function_values(simulator) if _holds_code(dict(settings)) else {}
         try:
             # A function that is pickled by name may compute something else in the next run, so no two runs are equal.
             study = dumps((settings, values, uuid.uuid4()))
@@ -146,13 +146,13 @@ def _open(parcel: Parcel) -> Worker:
             study, values, _ = pickle.loads(parcel.study)
     except (ImportError, AttributeError) as error:
         raise InputError(f"A worker cannot import one of the study's functions: {error}.") from error
-    engine = Engine(study)
-    if values and (names := differing_functions(values, function_values(engine))):
+    simulator = Simulator(study)
+    if values and (names := differing_functions(values, function_values(simulator))):
         raise InputError(
             f"A worker gets other values for {names[0]}. A module's function is sent by name, so a worker does not see "
             "a change to a variable that it reads. Make that variable an argument, and bind it with functools.partial."
         )
-    return Worker(engine, parcel.device)
+    return Worker(simulator, parcel.device)
 
 
 def _holds_code(setting: Any) -> bool:
@@ -179,16 +179,16 @@ def _check_cluster(client: Any) -> None:
 
 
 @contextmanager
-def workers(engine: Engine, executor: Any, device: Any) -> Iterator[tuple[Pool, Worker | Parcel]]:
+def workers(simulator: Simulator, executor: Any, device: Any) -> Iterator[tuple[Pool, Worker | Parcel]]:
     """A pool, and the worker whose methods to submit to it. A caller's executor is left running."""
     if executor is None:
-        worker = Worker(engine, device)
+        worker = Worker(simulator, device)
         with own_threads(worker.devices.threads) as pool:
             yield pool, worker
     elif isinstance(executor, ThreadPoolExecutor):
-        yield _pool(executor), Worker(engine, device)
+        yield _pool(executor), Worker(simulator, device)
     else:
-        yield _pool(executor), Parcel.of(engine, device)
+        yield _pool(executor), Parcel.of(simulator, device)
 
 
 def _pool(executor: Any) -> Pool:

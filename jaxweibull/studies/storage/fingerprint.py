@@ -23,7 +23,7 @@ from jaxweibull.model.numerics.tracing import vmap_scalars
 from jaxweibull.model.priors.prior import Prior, width_at
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array, Sample
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.several import settings_of
 
@@ -39,10 +39,10 @@ _TOLERANCE = 1e-8  # for rounding, which differs between machines
 _COLUMNS = {"objectives": "objective", "methods": "method", "losses": "loss", "quantities": "quantity"}
 
 
-def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
+def fingerprint(simulator: Simulator, layout: Layout) -> Fingerprint:
     """The study's `settings`, and the values of its `functions` as text, since JSON has no infinity."""
-    study = engine.study
-    setup = engine.setup
+    study = simulator.study
+    setup = simulator.setup
     family = setup.model.family
     designs = [case.design for case in setup.designs[: len(study.schemes)]]
     settings = {
@@ -68,23 +68,23 @@ def fingerprint(engine: Engine, layout: Layout) -> Fingerprint:
         is_renamed = label.partition(":")[0] != quantity.kind  # a dict may label a word anyhow
         if quantity.function is None and (is_renamed or quantity.argument):
             settings[f"the quantity {label}"] = [quantity.kind, np.array(quantity.argument).tolist()]
-    return {"settings": settings, "functions": function_values(engine)}
+    return {"settings": settings, "functions": function_values(simulator)}
 
 
-def function_values(engine: Engine) -> dict[str, str]:
+def function_values(simulator: Simulator) -> dict[str, str]:
     """The values of the priors, and of the user's own family, designs and quantities."""
-    setup = engine.setup
+    setup = simulator.setup
     family = setup.model.family
-    schemes = len(engine.study.schemes)
+    schemes = len(simulator.study.schemes)
     designs = [case.design for case in setup.designs[:schemes]]
-    truths = [engine.truths(index * schemes)[0] for index in range(min(len(setup.truths), _POINTS))]
+    truths = [simulator.truths(index * schemes)[0] for index in range(min(len(setup.truths), _POINTS))]
     points = _points(family, truths)
     functions = {}
     if family is not FAMILIES.get(family.name):
         functions[OWN_FAMILY] = _family_values(family, points).ravel()
     for index, design in enumerate(designs):
         if not design.is_built_in:
-            source = engine.estimation(index).samples.source
+            source = simulator.estimation(index).samples.source
             sample, duration = outcomes(source, stream(0), np.arange(_POINTS))
             weights = sample.weights
             sums = [np.vecdot(sample.time, weights.failed), np.vecdot(sample.time, weights.censored), duration]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxweibull.studies.blocks import Block, BlockRange, Engine
+from jaxweibull.studies.blocks import Block, BlockRange, Simulator
 from jaxweibull.studies.storage.fingerprint import OWN_FAMILY
 from jaxweibull.studies.storage.manifest import Manifest
 from jaxweibull.studies.study import Study
@@ -15,7 +15,7 @@ def outcomes_of(manifest: Manifest) -> Callable[[BlockRange], Block]:
     if OWN_FAMILY not in manifest.study["functions"]:
         keys = ("truths", "schemes", "seed", "model", "common_random_numbers")
         settings = {key: manifest.study["settings"][key] for key in keys}
-        return Engine(Study(**settings, methods="maximum")).outcomes
+        return Simulator(Study(**settings, methods="maximum")).outcomes
 
     def unknown(span: BlockRange) -> Block:
         shape = (1, span.stop - span.start)

@@ -16,7 +16,7 @@ from jaxweibull.inference.status import Cause, has_number
 from jaxweibull.model.families.catalogue import parse_model
 from jaxweibull.model.priors.prior import parse_prior
 from jaxweibull.model.sample import Sample
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from tests.report import synthetic
 from tests.wide_search import Case, model_of
 
@@ -26,7 +26,7 @@ VAGUE = dict.fromkeys(("alpha", "theta"), (0.001, 0.001))
 
 
 def cases_of(study, name, prior):
-    batch = Engine(study).estimation(0).samples
+    batch = Simulator(study).estimation(0).samples
     drawn = samples(batch.source, batch.stream_key, np.arange(study.replications))
     return [
         Case(name, times[failed > 0], prior=prior)

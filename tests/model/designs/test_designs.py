@@ -12,7 +12,7 @@ from jaxweibull.engine.sources import Simulated, outcomes, stream
 from jaxweibull.model.designs.catalogue import DESIGNS, parse_design
 from jaxweibull.model.families.catalogue import parse_model
 from jaxweibull.model.priors.draws import parse_quantile_table
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from tests import life_tests
 
 TRUTH, SCHEME = {"shape": 1.5, "scale": 1.5}, "2,0,1,0,3,0,2"
@@ -109,7 +109,7 @@ def test_each_replication_is_the_fit_of_its_own_sample():
     assert {0, 1, 2, 3} <= set(found["observed_failures"].values)
     assert summary["mean_failures"][0] == found["observed_failures"].mean() and summary["mean_duration"][0] == 0.7
     assert summary["does-not-exist"][0] == (found["observed_failures"] == 0).sum() and "conditional" in repr(result)
-    batch = Engine(study).estimation(0).samples
+    batch = Simulator(study).estimation(0).samples
     sample, _ = outcomes(batch.source, batch.stream_key, np.arange(40))
     for index in np.unique(found["observed_failures"], return_index=True)[1]:
         time, (failed, censored, _) = sample.time[index], (each[index] for each in sample.weights)

@@ -12,7 +12,7 @@ import jaxweibull as jw
 from jaxweibull.engine import kernel, runners
 from jaxweibull.inference.methods import METHODS
 from jaxweibull.model.designs.catalogue import DESIGNS, PLAIN
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from jaxweibull.studies.execution.devices import Devices
 from tests.engine.lowering import Lowering
 from tests.studies.scale_helpers import STUDY, assert_same, study_file
@@ -21,17 +21,17 @@ from tests.studies.scale_helpers import STUDY, assert_same, study_file
 SEVERAL_DEVICES = """
 import itertools, json, sys, threading
 import jax, jaxweibull as jw
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 
-compute, used, calls, together = Engine.compute, [], itertools.count(), threading.Barrier(2)
+compute, used, calls, together = Simulator.compute, [], itertools.count(), threading.Barrier(2)
 
-def noting(engine, span):
+def noting(simulator, span):
     used[-1].add(jax.device_put(0).device.id)
     if next(calls) < 2:
         together.wait(300)
-    return compute(engine, span)
+    return compute(simulator, span)
 
-Engine.compute = noting
+Simulator.compute = noting
 for options in ({"out": sys.argv[2]}, {"device": "cpu:1"}):
     used.append(set())
     jw.simulate(sys.argv[1], block_size=100, **options)
@@ -83,29 +83,31 @@ def pretend_gpu(monkeypatch, memory):
 @pytest.mark.parametrize(("replications", "least"), [(20_000, 2), (200_000, 8)])
 def test_a_costly_familys_study_has_blocks_for_several_cores(replications, least):
     study = jw.Study(model="gamma", truths={"shape": 2, "scale": 1}, schemes="0*29,20", methods="maximum")
-    engine = Engine(study.replace(replications=replications))
-    (size,), (cell,) = engine.block_sizes(accelerator=False), engine.cells()
+    simulator = Simulator(study.replace(replications=replications))
+    (size,), (cell,) = simulator.block_sizes(accelerator=False), simulator.cells()
     assert replications / size >= least and cell % size == 0
 
 
 @pytest.mark.parametrize("scheme", ["0*9,10", "0*39,20", "0*150"])
 @pytest.mark.parametrize("intervals", [[], "equal-tailed"])
 def test_a_block_of_chains_leaves_no_lane_empty(scheme, intervals):
-    engine = Engine(jw.Study(truths={"shape": 2, "scale": 1}, schemes=scheme, methods="nuts", intervals=intervals))
-    ((first, _),) = (group.attempts for group in engine.estimation(0).retry_groups)
-    _, lanes = kernel.geometry(engine.setup.model, [first], engine.setup.designs[0].design.rows)
-    (size,) = engine.block_sizes(accelerator=False)
+    simulator = Simulator(
+        jw.Study(truths={"shape": 2, "scale": 1}, schemes=scheme, methods="nuts", intervals=intervals)
+    )
+    ((first, _),) = (group.attempts for group in simulator.estimation(0).retry_groups)
+    _, lanes = kernel.geometry(simulator.setup.model, [first], simulator.setup.designs[0].design.rows)
+    (size,) = simulator.block_sizes(accelerator=False)
     assert lanes >= 64 and size % lanes == 0
 
 
 def test_an_accelerator_gets_larger_blocks_if_it_has_the_memory(monkeypatch):
-    engine = Engine(STUDY.replace(schemes=["0*100"]))
-    engine.estimation(0)  # runs a kernel, which a pretended device cannot
-    on_cpu, sizes = engine.block_sizes(accelerator=False)[0], []
+    simulator = Simulator(STUDY.replace(schemes=["0*100"]))
+    simulator.estimation(0)  # runs a kernel, which a pretended device cannot
+    on_cpu, sizes = simulator.block_sizes(accelerator=False)[0], []
     for memory in (2**27, 2**30, 2**36):
         pretend_gpu(monkeypatch, memory)
         assert Devices("gpu").accelerator
-        sizes.append(engine.block_sizes(accelerator=True)[0])
+        sizes.append(simulator.block_sizes(accelerator=True)[0])
     assert on_cpu <= sizes[0] < sizes[1] < sizes[2] <= 2**22
     assert all(size % on_cpu == 0 for size in sizes)
 
@@ -174,7 +176,7 @@ KINDS = {
 @pytest.mark.slow
 @pytest.mark.newest
 def test_every_kernel_lowers_for_cuda_with_no_host_callback(kind, monkeypatch):
-    estimation = Engine(STUDY.replace(**{"quantities": ["shape"]} | KINDS[kind])).estimation(0)
+    estimation = Simulator(STUDY.replace(**{"quantities": ["shape"]} | KINDS[kind])).estimation(0)
     whole, steps = Lowering(kernel.whole_replications, 0, "cuda"), Lowering(runners.on_many, 3, "cuda")
     monkeypatch.setattr(kernel, "_kernel", whole)
     monkeypatch.setattr(runners, "_for_many", dict.fromkeys(runners._for_many, steps))

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import jaxweibull as jw
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from jaxweibull.studies.execution import workers
 from jaxweibull.studies.storage.writing import Writer
 from jaxweibull.studies.summing import Totals
@@ -128,13 +128,13 @@ def test_a_float64_array_reaches_a_worker_unrounded():
     pytest.importorskip("cloudpickle")
     with jax.enable_x64():
         tenth = jax.numpy.asarray(0.1, "float64")
-    engine = Engine(STUDY.replace(quantities={"tenth": lambda scale: scale * tenth}))
-    assert workers.Parcel.of(engine, None)._opened().engine.truths(0)[1] == engine.truths(0)[1]
+    simulator = Simulator(STUDY.replace(quantities={"tenth": lambda scale: scale * tenth}))
+    assert workers.Parcel.of(simulator, None)._opened().simulator.truths(0)[1] == simulator.truths(0)[1]
 
 
 def test_a_worker_with_another_version_is_refused():
     with pytest.raises(jw.InputError, match="A worker has jaxweibull"):
-        workers.Parcel.of(Engine(STUDY), None)._replace(version="0.0").block_sizes()
+        workers.Parcel.of(Simulator(STUDY), None)._replace(version="0.0").block_sizes()
 
 
 def test_a_scheduler_needs_dask(tmp_path, command, monkeypatch):

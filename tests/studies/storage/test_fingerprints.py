@@ -8,15 +8,15 @@ import numpyro.distributions as dist
 import pytest
 
 import jaxweibull as jw
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 from jaxweibull.studies.layout import Layout
 from jaxweibull.studies.storage.fingerprint import differences, fingerprint
 from tests.studies.scale_helpers import FORMAT_1, STUDY, assert_same
 
 
 def print_of(study):
-    engine = Engine(study)
-    return json.loads(json.dumps(fingerprint(engine, Layout.of(engine))))
+    simulator = Simulator(study)
+    return json.loads(json.dumps(fingerprint(simulator, Layout.of(simulator))))
 
 
 def family(power):

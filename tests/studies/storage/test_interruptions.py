@@ -15,11 +15,11 @@ from tests.studies.scale_helpers import STUDY, assert_same, blocks, snapshot, st
 STALLING = """
 import signal, threading
 from jaxweibull.cli.main import main
-from jaxweibull.studies.blocks import Engine
+from jaxweibull.studies.blocks import Simulator
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
-compute = Engine.compute
-Engine.compute = lambda engine, span: threading.Event().wait() if span.design == 2 else compute(engine, span)
+compute = Simulator.compute
+Simulator.compute = lambda self, span: threading.Event().wait() if span.design == 2 else compute(self, span)
 main()
 """
 PATIENCE = 300  # seconds, only so that a fault cannot hang the suite

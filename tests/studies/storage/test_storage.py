@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import jaxweibull as jw
-from jaxweibull.studies.blocks import BlockRange, Engine
+from jaxweibull.studies.blocks import BlockRange, Simulator
 from tests.studies.scale_helpers import FORMAT_1, STUDY, assert_same, blocks, snapshot, study_file
 
 
@@ -28,8 +28,8 @@ def folder(tmp_path):
 @pytest.fixture
 def computed(monkeypatch):
     """The spans that are computed from here on."""
-    spans, compute = [], Engine.compute
-    monkeypatch.setattr(Engine, "compute", lambda engine, span: (spans.append(span), compute(engine, span))[1])
+    spans, compute = [], Simulator.compute
+    monkeypatch.setattr(Simulator, "compute", lambda simulator, span: (spans.append(span), compute(simulator, span))[1])
     return spans
 
 
@@ -40,14 +40,14 @@ def test_a_stored_result_is_the_result_in_memory(tmp_path, expected):
 
 @pytest.mark.parametrize("block_size", [50, 64, 250])
 def test_the_summary_is_summed_alike_whatever_the_blocks(monkeypatch, tmp_path, block_size):
-    monkeypatch.setattr(Engine, "_cell", lambda engine, design: 64)
+    monkeypatch.setattr(Simulator, "_cell", lambda simulator, design: 64)
     expected = jw.simulate(STUDY)
     assert_same(jw.simulate(STUDY, block_size=block_size), expected)
     assert_same(jw.simulate(STUDY, block_size=block_size, out=tmp_path), expected)
 
 
 def test_xarray_opens_the_blocks(folder, expected):
-    files = [xr.load_dataset(path, engine="scipy") for path in blocks(folder)]
+    files = [xr.load_dataset(path, simulator="scipy") for path in blocks(folder)]
     whole = xr.combine_by_coords(files, combine_attrs="drop").transpose("design", "replication", "estimator")
     assert list(whole.estimator.values) == list(expected.estimates.estimator.values)
     for name in ("raw", "cause", "replication"):
