@@ -9,6 +9,7 @@ import pandas as pd
 from jaxweibull.data.schemes import Scheme, format_scheme, parse_scheme
 from jaxweibull.planning.leaders import Leaders
 from jaxweibull.planning.problem import PlanProblem
+from jaxweibull.tables import table
 
 
 class Plan:
@@ -83,7 +84,7 @@ class Plan:
         return self._front_rows.copy()
 
     def __repr__(self) -> str:
-        return "\n".join([*self._heading(), "", self._shown().to_string(index=False)])
+        return "\n".join([*self._heading(), "", table(self._shown())])
 
     def _repr_html_(self) -> str:
         heading = "<br>".join(map(html.escape, self._heading()))

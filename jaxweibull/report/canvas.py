@@ -69,7 +69,8 @@ def log_scale(ax: Axes, which: str, low: float, high: float) -> None:
     axis: Axis = getattr(ax, f"{which}axis")
     decades = np.log10(high) - np.log10(low)
     if decades < 3.5:
-        steps = (1, 2, 5) if decades < 2.5 else (1, 3)
+        is_cramped = which == "x" and ax.bbox.width / ax.figure.dpi < decades  # less than an inch for each
+        steps = (1, 2, 5) if decades < 2.5 and not is_cramped else (1, 3)
         axis.set_major_locator(ticker.MaxNLocator(6) if decades < 0.9 else ticker.LogLocator(subs=steps))
         axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _plain(value, decades)))
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,10 +1,14 @@
 """The plots of a study, against its replications."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import jaxweibull as jw
+from jaxweibull.report import canvas
 
 STUDY = jw.Study(
     truths=[{"shape": 1.5, "scale": 1}, {"shape": 0.7, "scale": 1}],
@@ -65,3 +69,14 @@ def test_a_plot_with_nothing_to_draw_says_why(result):
     ]:
         with pytest.raises(jw.InputError, match=message):
             call()
+
+
+@pytest.mark.parametrize("inches", [2.3, 7])
+def test_a_log_axis_has_room_for_its_labels(inches):
+    figure = Figure(figsize=(inches, 2))
+    ax = figure.add_subplot()
+    canvas.log_scale(ax, "x", 0.015, 3.5)
+    figure.draw_without_rendering()
+    labels = [each for each in ax.get_xticklabels() if 0.015 <= each.get_position()[0] <= 3.5]
+    boxes = [label.get_window_extent() for label in labels]
+    assert len(boxes) >= 5 and all(left.x1 < right.x0 for left, right in pairwise(boxes))
