@@ -29,8 +29,8 @@ _BATCH = 4096  # schemes evaluated at once
 _WORK = 300_000_000  # a default search's limit on schemes times failures times spare units: a few seconds
 
 
-def _engine(model: Any, truth: Any, fix: Any, schemes: Sequence[Any], **settings: Any) -> Simulator:
-    """The engine of a study of these schemes. Making the study checks the model, the truth and the designs."""
+def _simulator(model: Any, truth: Any, fix: Any, schemes: Sequence[Any], **settings: Any) -> Simulator:
+    """The simulator of these schemes. Making its study checks the model, the truth and the designs."""
     family = parse_family("weibull" if model is None else model)
     if not isinstance(truth, Mapping):
         first = next(iter(family.ranges))
@@ -52,7 +52,7 @@ def evaluate(
     seed: int,
 ) -> pd.DataFrame:
     """The rows of `evaluate_schemes` for a model."""
-    simulator = _engine(model, truth, fix, schemes, replications=replications, seed=seed)
+    simulator = _simulator(model, truth, fix, schemes, replications=replications, seed=seed)
     if simulator.study.replications > MOST_SAMPLES:
         raise InputError(f"replications must be at most {MOST_SAMPLES:,}, not {replications:,}.")
     target = PlannedModel(simulator, 0, criteria)
@@ -91,18 +91,18 @@ class FamilyProblem(PlanProblem):
     """A search among the progressive schemes for any family. `sizes` are the arguments of `PlanProblem`."""
 
     def __init__(self, model: Any, truth: Any, fix: Any, *sizes: Any) -> None:
-        self._engine = _engine(model, truth, fix, ["0"])
+        self._simulator = _simulator(model, truth, fix, ["0"])
         super().__init__(*sizes)
 
     def _prepare(self) -> None:
         if self.units > MAX_UNITS:
             raise InputError(f"A search for a family takes at most {MAX_UNITS} units, not {self.units:,}.")
-        self._target = PlannedModel(self._engine, 0, [self.criterion])
+        self._target = PlannedModel(self._simulator, 0, [self.criterion])
         self._order_statistics = OrderStatistics(self._target, self.units)
         model = self._target.model
         self.parameters = model.free
-        self.model = self._engine.study.model
-        self.truth = dict(self._engine.setup.truths[0].values)
+        self.model = self._simulator.study.model
+        self.truth = dict(self._simulator.setup.truths[0].values)
         self.fix = dict(model.fixed) or None
         self.planning_values = f"{model}, " + ", ".join(map("{} {:g}".format, model.free, self._target.truth))
         self.affordable = min(_WORK // (self.failures * (self.spare + 1) + 100), 1_000_000)
