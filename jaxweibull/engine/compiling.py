@@ -23,6 +23,7 @@ from jaxweibull.engine.once import Once
 from jaxweibull.engine.vectorising import vectorised
 from jaxweibull.inference.derivatives import short_programs
 from jaxweibull.model.numerics.pruning import pruned
+from jaxweibull.model.numerics.sparse_sums import sparse_sums
 from jaxweibull.progress import doing
 
 # Each was measured on the study kernels. None changes a result by more than rounding.
@@ -141,7 +142,11 @@ def compiled(
             for_cpu = chosen.options | _ON_ONE_THREAD if one_thread else chosen.options
             options = for_cpu if on_cpu else {}
             description = (place, fixed, tree, types) if place else None
-            with doing(f"compiling {shown_name}".strip()), short_programs(not chosen.vectorises):
+            with (
+                doing(f"compiling {shown_name}".strip()),
+                short_programs(not chosen.vectorises),
+                sparse_sums(chosen is not Effort.LEAST),
+            ):
                 return disk.kernel(traced, leaves, device, options, _compile, description)
 
         if jax.config.jax_disable_jit and effort is None:  # type: ignore[attr-defined]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from jaxweibull.engine.runners import lanes_for
 from jaxweibull.engine.sources import Source
 from jaxweibull.engine.stages import Fields, Stages
 from jaxweibull.inference.choice import Choice
+from jaxweibull.inference.derivatives import short_programs
 from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.method import Method
 from jaxweibull.inference.methods.nuts import Chains
@@ -98,7 +100,10 @@ def whole_replications(task: Task, source: Source, stream_key: Array, indices: A
             results[0] |= {"observed_failures": sample.failures.astype(jnp.int32), "duration": duration}
         return results, chains
 
-    chunk = jax.jit(vmap_pruned(one, indices[0]))
+    # Derivatives that are taken one by one would each have a sparse sum's loop of their own.
+    has_loops = task.objective == "likelihood" and any(each.has_sparse_sums for each in task.model.family.families)
+    with short_programs() if has_loops else nullcontext():
+        chunk = jax.jit(vmap_pruned(one, indices[0]))
     shapes = chunk.eval_shape(indices[0])
     empty = jax.tree.map(lambda leaf: jnp.zeros((len(indices), *leaf.shape), leaf.dtype), shapes)
 

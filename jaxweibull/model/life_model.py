@@ -141,6 +141,7 @@ class LifeModel(Parameters):
     name: str
     positive_times = True
     cost = 8  # the rough cost of one row of the objective, where the Weibull's is 1
+    has_sparse_sums = False  # whether its likelihood finds H only for the survivors, where the engine asks for that
     support = Support()
     jumps: tuple[float | str, ...] = ()  # the ends of the support at which the density is finite and not 0
     has_steps = False  # whether the hazard jumps within the support, as it does where a stress changes

@@ -12,7 +12,9 @@ from jax import lax
 
 from jaxweibull.errors import InputError
 from jaxweibull.model import distances
+from jaxweibull.model.families.classical import Classical
 from jaxweibull.model.life_model import Hazards, LifeModel, Point
+from jaxweibull.model.numerics.sparse_sums import are_sparse_sums_wanted
 from jaxweibull.model.numerics.special import log_failing
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.sample import Array, Extras, Sample, Spans
@@ -28,14 +30,21 @@ def log_likelihood(family: LifeModel, point: Point, sample: Sample) -> Scalar:
 
     A failure in an interval adds the log chance of failing there, given survival to its start. Right truncation
     subtracts the same for the window in which the unit had to fail.
+
+    At a failure, log h - H is the log density. So where H is costly and the density has a formula, H is found only for
+    the survivors.
     """
-    hazards = family.hazards(point, sample)
     intervals, exposure, windows = sample.extras or Extras()
-    total = hazards.sum_log_hazard(sample.weights.failed)
-    if exposure is None:
-        total -= _sum_cumulative(hazards, sample.units)
-    else:
+    failed = sample.weights.failed
+    if exposure is not None:
+        total = family.hazards(point, sample).sum_log_hazard(failed)
         total -= _weighted(jnp.exp(family.log_rise(point, exposure)), exposure)
+    elif isinstance(family, Classical) and family.has_sparse_sums and are_sparse_sums_wanted():
+        total = family.sum_log_density(point, sample.time, failed)
+        total -= family.sum_cumulative(point, sample.time, sample.weights.censored)
+    else:
+        hazards = family.hazards(point, sample)
+        total = hazards.sum_log_hazard(failed) - _sum_cumulative(hazards, sample.units)
     if intervals is not None:
         total += _sum_log_failing(family, point, intervals)
     if windows is not None:

@@ -27,6 +27,7 @@ from jax import lax
 
 from jaxweibull.inference.derivatives import Local, arrays
 from jaxweibull.inference.problem import Problem
+from jaxweibull.model.numerics.sparse_sums import sparse_sums
 from jaxweibull.model.numerics.tracing import Scalar, Vector
 from jaxweibull.model.objectives import log_likelihood
 from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights
@@ -112,7 +113,8 @@ def velocities_of_the_ages(problem: Problem, maximum: Vector) -> list[jax.Array]
                 sample = _with_parts(problem.sample, partial(_survivors, stretch=stretch), ages, counts)
                 return -family.objective(log_likelihood, problem.chart.point(tuple(x)), sample)
 
-            return jnp.concatenate(jax.grad(total_hazard)([jnp.ones_like(each) for each in ages]))
+            with sparse_sums(False):  # since every row has weight
+                return jnp.concatenate(jax.grad(total_hazard)([jnp.ones_like(each) for each in ages]))
 
         _, slopes = arrays(cumulative_hazards, jnp.array([*maximum, 0.0]), 1)
         velocity = -slopes[:-1] / slopes[-1]

@@ -13,6 +13,7 @@ from jaxweibull.model.families.family import Family
 from jaxweibull.model.formulas import tails
 from jaxweibull.model.formulas.tails import Tail
 from jaxweibull.model.life_model import Point
+from jaxweibull.model.numerics.sparse_sums import sparse_sum
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.sample import Array
 
@@ -46,6 +47,14 @@ class Classical(Family):
         values = self._values(point)
         cumulative = self._cumulative(time, **values)
         return cumulative, self._log_density(time, **values) + cumulative
+
+    def sum_log_density(self, point: Point, time: Array, weight: Array) -> Scalar:
+        """The weighted sum of the log density over the rows."""
+        return jnp.where(weight > 0, self._log_density(time, **self._values(point)), 0) @ weight
+
+    def sum_cumulative(self, point: Point, time: Array, weight: Array) -> Scalar:
+        """The weighted sum of H, which costs little if few rows have weight."""
+        return sparse_sum(self._cumulative, self._values(point), time, weight)
 
     def _log_cumulative(self, point: Point, time: Array) -> Array:
         return self._tail(time, **self._values(point)).log_minus_log_of(upper=True)
@@ -114,6 +123,7 @@ GAMMA = Classical(
     mean=lambda shape, scale: shape * scale,
 )
 GAMMA.cost = 100  # its survival function is a sum of fifty terms
+GAMMA.has_sparse_sums = True  # for the other families here, the loop would cost about as much as it saves
 GENERALISED_EXPONENTIAL = Classical(
     "generalised-exponential",
     {"shape": "positive", "scale": "scale"},
