@@ -84,7 +84,8 @@ class Plan:
         return self._front_rows.copy()
 
     def __repr__(self) -> str:
-        return "\n".join([*self._heading(), "", table(self._shown())])
+        right_aligned = dict.fromkeys(("efficiency", "duration", "time_on_test"), float)
+        return "\n".join([*self._heading(), "", table(self._shown().astype(right_aligned))])
 
     def _repr_html_(self) -> str:
         heading = "<br>".join(map(html.escape, self._heading()))
