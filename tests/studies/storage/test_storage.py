@@ -47,7 +47,7 @@ def test_the_summary_is_summed_alike_whatever_the_blocks(monkeypatch, tmp_path, 
 
 
 def test_xarray_opens_the_blocks(folder, expected):
-    files = [xr.load_dataset(path, simulator="scipy") for path in blocks(folder)]
+    files = [xr.load_dataset(path, engine="scipy") for path in blocks(folder)]
     whole = xr.combine_by_coords(files, combine_attrs="drop").transpose("design", "replication", "estimator")
     assert list(whole.estimator.values) == list(expected.estimates.estimator.values)
     for name in ("raw", "cause", "replication"):
