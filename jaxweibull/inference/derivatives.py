@@ -6,9 +6,7 @@ would take too long to compile, so whole arrays are made and then taken apart. W
 for few parameters too, which suits code that takes longer to compile than to run.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -18,23 +16,15 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxweibull.model.numerics.pruning import pruned
-from jaxweibull.model.numerics.tracing import Scalar, Vector, value_and_slope
+from jaxweibull.model.numerics.tracing import Scalar, Switch, Vector, value_and_slope
 
 Matrix = list[list[Scalar]]
 Partials = dict[tuple[int, ...], Scalar]
 
 _FEW = 3  # the most parameters whose derivatives are taken one by one
-_is_short = ContextVar("is_short", default=False)
 
-
-@contextmanager
-def short_programs(wanted: bool = True) -> Iterator[None]:
-    """While tracing, write each function once for all its derivatives. They are the same, up to rounding."""
-    token = _is_short.set(wanted)
-    try:
-        yield
-    finally:
-        _is_short.reset(token)
+# While tracing, write each function once for all its derivatives. They are the same, up to rounding.
+short_programs = Switch("short_programs")
 
 
 def partials(function: Callable[[Vector], Scalar], x: Vector, order: int, of_data: bool = False) -> Partials:
@@ -42,7 +32,7 @@ def partials(function: Callable[[Vector], Scalar], x: Vector, order: int, of_dat
 
     A function `of_data` is an objective or a posterior, whose many rows make reverse mode worth while.
     """
-    if len(x) > _FEW or (len(x) > 1 and _is_short.get()):
+    if len(x) > _FEW or (len(x) > 1 and short_programs.is_on):
         return _from_arrays(function, x, order, of_data and len(x) > _FEW)
     traced_once = jax.jit(function)
 
@@ -70,7 +60,7 @@ class Local(NamedTuple):
 def local(function: Callable[[Vector], Scalar], x: jax.Array, of_data: bool = False) -> Local:
     """The value, gradient and Hessian at `x`. Unless it is `of_data`, the function appears once in the program."""
     size = len(x)
-    if of_data and size <= _FEW and not _is_short.get():
+    if of_data and size <= _FEW and not short_programs.is_on:
         table = partials(function, tuple(x), 2, of_data)
         return Local(table[()], jnp.array(gradient(table, size)), jnp.array(hessian(table, size)))
     return Local(*arrays(function, x, 2, of_data and size > _FEW))

@@ -14,7 +14,7 @@ from jaxweibull.errors import InputError
 from jaxweibull.model import distances
 from jaxweibull.model.families.classical import Classical
 from jaxweibull.model.life_model import Hazards, LifeModel, Point
-from jaxweibull.model.numerics.sparse_sums import are_sparse_sums_wanted
+from jaxweibull.model.numerics.sparse_sums import sparse_sums
 from jaxweibull.model.numerics.special import log_failing
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.sample import Array, Extras, Sample, Spans
@@ -39,7 +39,7 @@ def log_likelihood(family: LifeModel, point: Point, sample: Sample) -> Scalar:
     if exposure is not None:
         total = family.hazards(point, sample).sum_log_hazard(failed)
         total -= _weighted(jnp.exp(family.log_rise(point, exposure)), exposure)
-    elif isinstance(family, Classical) and family.has_sparse_sums and are_sparse_sums_wanted():
+    elif isinstance(family, Classical) and family.has_sparse_sums and sparse_sums.is_on:
         total = family.sum_log_density(point, sample.time, failed)
         total -= family.sum_cumulative(point, sample.time, sample.weights.censored)
     else:

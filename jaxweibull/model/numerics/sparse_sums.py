@@ -9,9 +9,7 @@ kernels ask for such sums.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -21,27 +19,14 @@ import numpy as np
 from jax import lax
 from jax.custom_derivatives import SymbolicZero
 
-from jaxweibull.model.numerics.tracing import Integer, Scalar, T
+from jaxweibull.model.numerics.tracing import Integer, Scalar, Switch, T
 
 _PARTS = 64
 
 Terms = Callable[..., jax.Array]  # `f(time, **values)`, elementwise in time
 
-_are_wanted = ContextVar("are_wanted", default=False)
-
-
-@contextmanager
-def sparse_sums(wanted: bool = True) -> Iterator[None]:
-    """While tracing, ask for sparse sums. They take longer to compile, and are the same up to rounding."""
-    token = _are_wanted.set(wanted)
-    try:
-        yield
-    finally:
-        _are_wanted.reset(token)
-
-
-def are_sparse_sums_wanted() -> bool:
-    return _are_wanted.get()
+# While tracing, ask for sparse sums. They take longer to compile, and are the same up to rounding.
+sparse_sums = Switch("sparse_sums")
 
 
 class _Summands(NamedTuple):

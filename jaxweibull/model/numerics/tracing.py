@@ -1,7 +1,9 @@
 """Small helpers for code that JAX traces."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Protocol, TypeAlias, TypeVar, dataclass_transform, overload
 
 import jax
@@ -24,6 +26,25 @@ class Elementwise(Protocol):
     def __call__(self, x: jax.Array | np.ndarray, /) -> jax.Array | np.ndarray: ...
     @overload
     def __call__(self, x: Numbers, /) -> Numbers: ...
+
+
+class Switch:
+    """A choice of how to trace, which is off at first. `with switch():` turns it on, for this thread alone."""
+
+    def __init__(self, name: str) -> None:
+        self._state = ContextVar(name, default=False)
+
+    @property
+    def is_on(self) -> bool:
+        return self._state.get()
+
+    @contextmanager
+    def __call__(self, on: bool = True) -> Iterator[None]:
+        token = self._state.set(on)
+        try:
+            yield
+        finally:
+            self._state.reset(token)
 
 
 def static(*, default: Any = dataclasses.MISSING) -> Any:
