@@ -16,7 +16,7 @@ from jaxweibull.model.families.classical import Classical
 from jaxweibull.model.life_model import Hazards, LifeModel, Point
 from jaxweibull.model.numerics.sparse_sums import sparse_sums
 from jaxweibull.model.numerics.special import log_failing
-from jaxweibull.model.numerics.tracing import Scalar
+from jaxweibull.model.numerics.tracing import Scalar, weighted_sum
 from jaxweibull.model.sample import Array, Extras, Sample, Spans
 
 # Failures closer than this, relative to their size, are tied: their spacing has lost its digits.
@@ -38,7 +38,7 @@ def log_likelihood(family: LifeModel, point: Point, sample: Sample) -> Scalar:
     failed = sample.weights.failed
     if exposure is not None:
         total = family.hazards(point, sample).sum_log_hazard(failed)
-        total -= _weighted(jnp.exp(family.log_rise(point, exposure)), exposure)
+        total -= weighted_sum(jnp.exp(family.log_rise(point, exposure)), exposure.weight)
     elif isinstance(family, Classical) and family.has_sparse_sums and sparse_sums.is_on:
         total = family.sum_log_density(point, sample.time, failed)
         total -= family.sum_cumulative(point, sample.time, sample.weights.censored)
@@ -55,11 +55,7 @@ def log_likelihood(family: LifeModel, point: Point, sample: Sample) -> Scalar:
 
 def _sum_log_failing(family: LifeModel, point: Point, spans: Spans) -> Scalar:
     """The sum over the spans of the log chance of failing in each, given survival to its start."""
-    return _weighted(log_failing(family.log_rise(point, spans)), spans)
-
-
-def _weighted(terms: Array, spans: Spans) -> Scalar:
-    return jnp.where(spans.weight > 0, terms, 0) @ spans.weight
+    return weighted_sum(log_failing(family.log_rise(point, spans)), spans.weight)
 
 
 def log_spacings(family: LifeModel, point: Point, sample: Sample) -> Scalar:

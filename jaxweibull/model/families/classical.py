@@ -14,7 +14,7 @@ from jaxweibull.model.formulas import tails
 from jaxweibull.model.formulas.tails import Tail
 from jaxweibull.model.life_model import Point
 from jaxweibull.model.numerics.sparse_sums import sparse_sum
-from jaxweibull.model.numerics.tracing import Scalar
+from jaxweibull.model.numerics.tracing import Scalar, weighted_sum
 from jaxweibull.model.sample import Array
 
 _FAR = 50.0  # scales, beyond which the generalised exponential's formula underflows and its first term is exact
@@ -50,7 +50,7 @@ class Classical(Family):
 
     def sum_log_density(self, point: Point, time: Array, weight: Array) -> Scalar:
         """The weighted sum of the log density over the rows."""
-        return jnp.where(weight > 0, self._log_density(time, **self._values(point)), 0) @ weight
+        return weighted_sum(self._log_density(time, **self._values(point)), weight)
 
     def sum_cumulative(self, point: Point, time: Array, weight: Array) -> Scalar:
         """The weighted sum of H, which costs little if few rows have weight."""

@@ -21,7 +21,7 @@ from jaxweibull.model.families.factors import factor_of
 from jaxweibull.model.life_model import POSITIVE, Hazards, LifeModel, Point
 from jaxweibull.model.numerics.snapshots import Snapshot, elementwise
 from jaxweibull.model.numerics.special import log_failing, steady_log
-from jaxweibull.model.numerics.tracing import Scalar, Vector, value_and_slope
+from jaxweibull.model.numerics.tracing import Scalar, Vector, value_and_slope, weighted_sum
 from jaxweibull.model.sample import NARROW, Array, Sample, Spans, WideSpans
 from jaxweibull.model.words import number
 
@@ -181,7 +181,7 @@ class Family(LifeModel):
         return Hazards(
             log_factor,
             jnp.log(rescaled) - jnp.where(tiny, math.log(1e50), 0) - log_factor,
-            lambda weight: log_factor * weight.sum() + jnp.where(weight > 0, log_hazard, 0) @ weight,
+            lambda weight: log_factor * weight.sum() + weighted_sum(log_hazard, weight),
             baseline,
         )
 

@@ -28,7 +28,7 @@ from jaxweibull.model.formulas.rearranging import solved, survival_of
 from jaxweibull.model.life_model import Hazards, LifeModel, Point
 from jaxweibull.model.numerics.roots import smooth_root
 from jaxweibull.model.numerics.special import softplus
-from jaxweibull.model.numerics.tracing import Numbers, Scalar, value_and_slope
+from jaxweibull.model.numerics.tracing import Numbers, Scalar, value_and_slope, weighted_sum
 from jaxweibull.model.sample import Array, Sample, Weights
 from jaxweibull.model.words import spell
 
@@ -240,9 +240,7 @@ class FormulaFamily(Family):
 
     def hazards(self, point: Point, sample: Sample) -> Hazards:
         factor, baseline, slope = self._parts(point, sample.time, sample.log_relative + sample.log_unit)
-        return Hazards(
-            factor, baseline, lambda weight: factor * weight.sum() + jnp.where(weight > 0, slope, 0) @ weight
-        )
+        return Hazards(factor, baseline, lambda weight: factor * weight.sum() + weighted_sum(slope, weight))
 
     def _log_cumulative(self, point: Point, time: Array) -> Array:
         place, outside = self._located(point, time, jnp.log(time))

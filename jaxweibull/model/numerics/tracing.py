@@ -78,3 +78,8 @@ def vmap_scalars(function: Callable[..., Scalar], **options: Any) -> Callable[..
 def either(condition: Flag, first: T, second: T) -> T:
     """The first of two trees of arrays where the condition holds, and elsewhere the second."""
     return jax.tree.map(lambda a, b: jax.numpy.where(condition, a, b), first, second)
+
+
+def weighted_sum(terms: Numbers, weight: jax.Array | np.ndarray) -> Scalar:
+    """The weighted sum over the rows. A row with no weight adds nothing, even if its term is infinite or NaN."""
+    return jax.numpy.where(weight > 0, terms, 0) @ weight
