@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import interpolate, special
 
 import jaxweibull as jw
 from jaxweibull.engine.sources import samples
@@ -31,6 +31,29 @@ def test_the_coarse_grid_for_few_failures_agrees_with_a_dense_sum():
         density = (np.log(shape) + logs - np.exp(logs)).sum(axis=0) - 15 * np.exp(logs[-1])
         weight = np.exp(density + 1.1 * np.log(shape) - 2 * shape + 1.2 * np.log(scale) - 1.5 * scale)
         np.testing.assert_allclose(means, [(weight * x).sum() / weight.sum() for x in (shape, scale)], rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_the_first_grids_intervals_are_within_a_hundredth_of_a_deviation(monkeypatch):
+    """Under Jeffreys's prior the scale can be integrated out, which leaves one sum over the shape."""
+    monkeypatch.setitem(quadrature._FOR_MANY, 2, quadrature._FOR_MANY[2][:1])  # no finer grid may step in
+    study = BASE.replace(prior="jeffreys:0.5", quantities=["shape", "scale"], intervals=["equal-tailed", "hdi"])
+    found = jw.simulate(study).estimates.isel(design=0)
+    shapes, scales = np.linspace(0.3, 5, 2000), np.linspace(0.5, 5, 1000)
+    for index, times in enumerate(failure_times(study, 30)):
+        exposure = (times[:, None] ** shapes).sum(axis=0) + 20 * times[-1] ** shapes
+        weight = special.softmax(28 * np.log(shapes) + shapes * np.log(times).sum() - 30 * np.log(exposure))
+        of_shape = np.cumsum(weight) - weight / 2
+        of_scale = special.gammaincc(30, exposure / scales[:, None] ** shapes) @ weight
+        expected = []
+        for values, cdf in (shapes, of_shape), (scales, of_scale):
+            lower_tails = np.linspace(0.001, 0.049, 4801)
+            quantile = interpolate.PchipInterpolator(*(x[(cdf > 1e-6) & (cdf < 1 - 1e-6)] for x in (cdf, values)))
+            ends = quantile([lower_tails, lower_tails + 0.95])
+            expected += [ends[:, 2400], ends[:, np.ptp(ends, axis=0).argmin()]]
+        own = np.stack([found[side][index] for side in ("lower", "upper")], axis=1)
+        deviations = np.ptp(expected, axis=1, keepdims=True) / 3.92
+        np.testing.assert_allclose((own - expected) / deviations, 0, atol=0.01)
 
 
 @pytest.mark.slow

@@ -28,6 +28,7 @@ _LOPSIDED = 12.0  # the log odds of the two tails beyond which an interval start
 _QUANTILE_STEP = 1e-4  # in standard deviations: a Newton step this short is the last, and leaves about its square
 _HDI_STEP = 1e-3  # likewise within the search for the shortest interval, whose every step refines the ends again
 _ODDS_STEP = 2e-3  # likewise for that search's own steps, which are in the log odds of the two tails
+_COARSE_STEP = 1e-2  # in place of all three on coarse lines, whose polynomials are out by far more than its square
 _PLACES = 1024  # more than the cells of any line
 
 
@@ -190,13 +191,22 @@ class GridDistribution(NamedTuple):
         guess = self.centre + _score(probabilities(start)) * self.deviation
         unknown = jnp.full(2, jnp.nan)
         memory = start, _End(guess, guess, unknown, unknown)
-        log_odds, (last, ends) = newton_root(excess, start, _LOPSIDED, _ODDS_STEP / _LOPSIDED, memory)
+        tolerance = self._last_step(_ODDS_STEP) / _LOPSIDED
+        log_odds, (last, ends) = newton_root(excess, start, _LOPSIDED, tolerance, memory)
         # The term 0 * log_odds makes the ends NaN if the search failed.
         return jnp.where(self._is_constant, self.centre, moved(ends, last, log_odds) + 0 * log_odds)
 
     @property
+    def _nodes_to_a_line(self) -> int:
+        return self.cells.shape[1] + 1
+
+    @property
     def _stencil(self) -> _Stencil:
-        return _Stencil.for_lines_of(self.cells.shape[1] + 1)
+        return _Stencil.for_lines_of(self._nodes_to_a_line)
+
+    def _last_step(self, usual: float) -> float:
+        """The length of a Newton step that ends a search."""
+        return _COARSE_STEP if self._nodes_to_a_line <= _COARSE else usual
 
     @property
     def _is_constant(self) -> Flag:
@@ -231,7 +241,7 @@ class GridDistribution(NamedTuple):
             known = jnp.where(infinite[1] >= 1 - probability, jnp.inf, known)
             start = jnp.where(jnp.isfinite(start), start, self.centre + target * self.deviation)
             start = jnp.where(jnp.isnan(known), start, jnp.nan)
-            tolerance = _HDI_STEP if with_slope else _QUANTILE_STEP
+            tolerance = self._last_step(_HDI_STEP if with_slope else _QUANTILE_STEP)
             found, last = newton_root(excess, start, self.deviation, tolerance, (start, start, start))
             return _End(jnp.where(jnp.isnan(known), found, known), *last)
 
