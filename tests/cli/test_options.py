@@ -16,6 +16,7 @@ import jaxweibull as jw
 from jaxweibull.analysis import censoring
 from jaxweibull.cli.main import app
 from jaxweibull.data import reading
+from tests.marks import slow
 
 COMMANDS = typer.main.get_command(app).commands
 REFUSED = "refused"
@@ -268,7 +269,7 @@ def test_every_command_is_tried():
     assert {start.split()[0] for start in STARTS} == set(COMMANDS)
 
 
-@pytest.mark.parametrize("start", [*STARTS, *(pytest.param(each, marks=pytest.mark.slow) for each in SLOW_STARTS)])
+@pytest.mark.parametrize("start", [*STARTS, *slow(*SLOW_STARTS)])
 def test_every_option_and_every_pair_is_used_or_refused(what_is_done, start):
     start = start.split()
     assert what_is_done(*start) != REFUSED

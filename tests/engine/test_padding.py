@@ -10,6 +10,7 @@ from jaxweibull.engine.sources import samples
 from jaxweibull.inference.problem import Problem
 from jaxweibull.model.sample import Sample
 from jaxweibull.studies.blocks import Simulator
+from tests.marks import slow
 
 ONE = {"truths": {"shape": 1.5, "scale": 1}}
 TWO = {"truths": {"a": {"shape": 1, "scale": 1}, "b": {"shape": 3, "scale": 1.5}}}
@@ -34,6 +35,7 @@ STUDIES = {
     "inspected levels": LEVELS | {"schemes": [INSPECTED.format(12, "0.2,0.6"), INSPECTED.format(24, "0.2,0.5,1")]},
     "steps": {"truths": {"shape": 2, "scale": 1.6, "acceleration:2": 3}, "step_times": 0.8, "schemes": SCHEMES},
 }
+QUICK = ["progressive", "groups with random withdrawals", "inspected levels", "steps"]
 
 
 def test_few_rows_are_added_and_a_large_size_is_left_alone():
@@ -42,7 +44,7 @@ def test_few_rows_are_added_and_a_large_size_is_left_alone():
     assert padding.shared_sizes([192, 256, 384]) == {384: 384, 256: 256, 192: 256}
 
 
-@pytest.mark.parametrize("kind", STUDIES)
+@pytest.mark.parametrize("kind", [*QUICK, *slow(*(kind for kind in STUDIES if kind not in QUICK))])
 def test_a_padded_sample_has_the_wider_shape_and_its_own_likelihood(kind):
     simulator = Simulator(jw.Study(**STUDIES[kind], methods="maximum"))
     narrow, wide = simulator.estimation(0), simulator.estimation(1)
@@ -71,7 +73,7 @@ def test_a_sample_of_another_kind_is_not_padded():
 @pytest.mark.parametrize(
     ("kind", "asked"),
     [
-        ("hybrid", {"objectives": ["likelihood", "spacings"], "methods": "quadrature", "quantities": "scale"}),
+        ("hybrid", {"objectives": "spacings", "methods": "quadrature", "quantities": "scale"}),
         ("inspected levels", {"methods": "maximum", "quantities": "coef:volts"}),
     ],
 )

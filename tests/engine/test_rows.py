@@ -9,6 +9,7 @@ from jaxweibull.engine.intervals import kinds
 from jaxweibull.engine.intervals.question import Ends
 from jaxweibull.engine.sources import samples
 from jaxweibull.studies.blocks import Simulator
+from tests.marks import slow
 
 NUMBERS = ["estimate", "lower", "upper", "sd", "gap", "raw", "error_sd"]
 
@@ -27,8 +28,8 @@ def lots(count):
     "request_",
     [
         {"methods": "maximum", "quantities": ["shape", "reliability:1"]},
-        pytest.param({"methods": "maximum", "fix": {"shape": 2}, "intervals": "bootstrap"}, marks=pytest.mark.slow),
-        pytest.param({"methods": ["lindley", "quadrature"]}, marks=pytest.mark.slow),
+        *slow({"methods": "maximum", "fix": {"shape": 2}, "intervals": "bootstrap"}),
+        *slow({"methods": ["lindley", "quadrature"]}),
     ],
     ids=str,
 )

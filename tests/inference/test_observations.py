@@ -65,6 +65,7 @@ def test_every_familys_likelihood_is_scipys(name, values, distribution):
     assert ours(name, values, life_data(*columns)) == pytest.approx(by_scipy(distribution, *columns), rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["weibull", "lognormal"])
 def test_narrow_intervals_and_far_tails_keep_their_digits(name):
     values = {"shape": 3.0, "scale": 1.0} if name == "weibull" else {"mu": 0.0, "sigma": 0.1}
@@ -87,6 +88,7 @@ def test_the_cracks_match_the_published_fit():
     assert fit.log_likelihood == pytest.approx(-309.6312, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_maximum_of_a_mixture_is_scipys(seed):
     columns = mixture(seed)
@@ -94,6 +96,7 @@ def test_the_maximum_of_a_mixture_is_scipys(seed):
     assert list(jw.fit(life_data(*columns)).parameters.values()) == pytest.approx(best, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_posterior_of_a_mixture_is_a_dense_grids():
     lower, upper, entry, until, weight = columns = mixture(0)
     x, w = special.roots_legendre(500)
@@ -177,6 +180,7 @@ def test_an_infinite_mean_is_not_ok_for_inspected_units():
     assert "ok" not in set(rows["status"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [0.3, 1e-9])
 def test_a_fit_leaves_out_the_rule_for_narrow_intervals_only_where_there_is_none(width):
     lower = np.array([0.5, 0.9, 1.4, 2.0, 3.1])

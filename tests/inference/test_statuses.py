@@ -17,6 +17,7 @@ LOMAX = jw.Family("lomax", {"k": "positive", "c": "positive"}, lambda time, k, c
 GAMMAS = dict.fromkeys("kc", "gamma(2, rate=1)")
 
 
+@pytest.mark.slow
 def test_a_mean_life_that_is_infinite_in_part_has_a_median_and_no_mean():
     a = stats.gamma(6, scale=1 / (1 + np.log1p(TIMES).sum()))
     posterior = jw.posterior(TIMES, {"a": "gamma(1, rate=1)"}, model=PARETO)

@@ -4,13 +4,14 @@ from scipy import stats
 
 import jaxweibull as jw
 from tests import figures, independent
+from tests.marks import slow
 
 PRIOR = {"shape": "power(-1)", "theta": "gamma(1, rate=1)", "location": "power(0)"}
 AIR_CONDITIONING = [74, 57, 48, 29, 502, 12, 70, 21, 29, 386, 59, 27, 153, 26, 326]  # Proschan (1963)
 LEFT_SKEWED = [0.21, 0.48, 0.58, 0.64, 0.68, 0.7, 0.72, 0.74, 0.75, 0.77, 0.79, 0.82]
 
 
-@pytest.mark.parametrize("method", ["maximum", "lindley", "quadrature", "nuts", "tierney-kadane"])
+@pytest.mark.parametrize("method", ["maximum", "lindley", *slow("quadrature", "nuts", "tierney-kadane")])
 def test_the_reference_sample(method):
     data = jw.LifeData.progressive(figures.THREE_PARAMETER_TIMES, "10,0*39")
     settings = {"model": "weibull3", "prior": PRIOR, "quantities": ["shape", "theta", "location"]}

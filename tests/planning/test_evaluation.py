@@ -34,6 +34,7 @@ def random_schemes(seed, count):
         yield tuple(rng.multinomial(int(10 ** rng.uniform(0, 6)), rng.dirichlet([0.2] * failures)).tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scheme",
     [

@@ -10,6 +10,7 @@ from jaxweibull.planning.ranking import _ranked
 SCHEMES = ["0*9,10", "10,0*9"]
 
 
+@pytest.mark.slow
 def test_a_known_shape_gives_the_exponentials_mse_under_every_scheme():
     # The estimate is scale x gamma(m) / m whatever the withdrawals, and sample by sample on common random numbers.
     rows = jw.rank_schemes(["0*4,15", *SCHEMES], truth={"shape": 1, "scale": 3}, fix=["shape"])
@@ -78,6 +79,7 @@ def test_no_estimate_and_infinite_error_are_not_called_ties():
     assert "No failure precedes" in rows["note"][2]
 
 
+@pytest.mark.slow
 def test_a_plan_gives_its_schemes_within_the_limits_and_its_settings():
     plan = jw.best_scheme(14, 10, "quantile:0.1", shape=2, scale=100, max_withdrawals=3, top=3)
     rows = jw.rank_schemes(plan, replications=100)

@@ -74,6 +74,7 @@ def test_random_problems_match_brute_force_in_tiny_batches(seed, monkeypatch):
     assert_matches_brute_force(failures + spare, failures, criterion, rng.uniform(0.3, 4), cap, rng.random())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["d", "a", "quantile:0.01"])
 @pytest.mark.parametrize(
     ("units", "failures", "limits"),

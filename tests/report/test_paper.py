@@ -118,7 +118,6 @@ def test_a_real_example_without_its_known_values_is_refused_before_the_study(com
 
 
 @pytest.mark.slow
-@pytest.mark.newest
 def test_an_estimate_that_does_not_exist_is_marked():
     study = jw.Study(truths={"shape": 1.5, "scale": 1.5}, schemes="0*9,10", quantities="mean", replications=20)
     (table,) = study_tables(jw.simulate(study))

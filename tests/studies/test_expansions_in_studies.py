@@ -15,7 +15,7 @@ STUDY = jw.Study(
     truths=[{"shape": 1.5, "scale": 1.5}],
     schemes=["0*4,5", "0*29,30"],
     methods=METHODS,
-    losses=["squared", "balanced:0.3"],
+    losses=["squared", "balanced:0.3", "entropy:1"],  # enough estimators to be compiled in steps, which is quicker
     quantities="shape",
     prior=GAMMAS,
     replications=300,
@@ -60,3 +60,12 @@ def test_a_replication_is_the_single_fit(result):
     rows = jw.compare(data, METHODS, prior=GAMMAS, losses=STUDY.losses, quantities="shape")
     np.testing.assert_allclose(result.estimates["estimate"][1, 0], rows["estimate"], rtol=1e-6)
     assert np.isfinite(result.summary()["risk"]).all()
+
+
+def test_a_small_study_that_is_compiled_whole_gives_the_same(result):
+    small = STUDY.replace(schemes=STUDY.schemes[:1], methods=METHODS[:2], losses="balanced:0.3")
+    assert Simulator(small).estimation(0).is_one_program and not Simulator(STUDY).estimation(0).is_one_program
+    whole = jw.simulate(small)
+    for method in small.methods:
+        own, in_steps = (each.select(method=method, loss="balanced:0.3") for each in (whole, result))
+        np.testing.assert_allclose(np.ravel(own["raw"]), in_steps["raw"][0], rtol=1e-6)

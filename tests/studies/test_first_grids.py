@@ -57,7 +57,6 @@ def test_the_first_grids_intervals_are_within_a_hundredth_of_a_deviation(monkeyp
 
 
 @pytest.mark.slow
-@pytest.mark.newest
 def test_the_slim_grid_for_three_parameters_agrees_with_a_dense_sum(monkeypatch):
     monkeypatch.setitem(quadrature._FOR_MANY, 3, quadrature._FOR_MANY[3][:1])  # no finer grid may step in
     study = BASE.replace(
@@ -104,7 +103,6 @@ def test_the_fitted_grid_follows_the_ridge_that_a_vague_prior_leaves(monkeypatch
 
 
 @pytest.mark.slow
-@pytest.mark.newest
 def test_an_estimate_from_the_coarse_grid_has_its_standard_deviation():
     study = BASE.replace(schemes="0*4,5", methods=["lindley", "quadrature"], replications=200)
     deviations = jw.simulate(study).select(method="quadrature", quantity="scale")["sd"].to_numpy().ravel()

@@ -39,6 +39,7 @@ def test_a_joint_test_and_failure_modes_are_distributed_as_the_tests_themselves(
     assert (stats.ks_2samp(ours, real, method="asymp").pvalue > 1e-4).all()
 
 
+@pytest.mark.slow
 def test_a_replication_of_a_regression_is_the_fit_of_its_rows(tmp_path):
     each = {"design": "each", "schemes": ["type-i units=8 time=4", "0*4,3", "1*4"]}
     settings = LEVELS | {"truths": ACCELERATED, "schemes": [each]}

@@ -13,6 +13,7 @@ BASE = jw.Study(
 )
 
 
+@pytest.mark.slow
 def test_the_ml_bias_depends_on_the_scheme():
     rows = jw.simulate(BASE.replace(schemes=["0*9,10", "10,0*9", "1*10"], replications=400_000), keep=False).summary()
     bias = rows.query("method == 'maximum' and quantity == 'shape'")["bias"]
@@ -138,7 +139,6 @@ def test_a_bad_study_is_refused_with_the_cause(changes, message):
 
 
 @pytest.mark.slow
-@pytest.mark.newest
 def test_a_divergence_in_one_sample_of_400_is_found():
     """The rate's posterior is gamma with rate 0.1 + total time, so E[exp(rate)] is infinite where that is below 1."""
     family = jw.Family("constant", {"rate": "positive"}, lambda time, rate: rate * time)

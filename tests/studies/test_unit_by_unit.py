@@ -30,6 +30,7 @@ def assert_alike(study, by_hand):
     return result
 
 
+@pytest.mark.slow
 def test_a_step_stress_study():
     """With a known shape k, the scale to the power k is the total of the ages to that power, per failure."""
     random, scheme, by_hand = np.random.default_rng(0), [2, 0, 0, 3, 0, 0, 2], []
@@ -46,6 +47,7 @@ def test_a_step_stress_study():
     assert "step" in assert_alike(study, np.array(by_hand)).summary()["note"][0]
 
 
+@pytest.mark.slow
 def test_a_study_of_two_groups_that_share_a_shape_on_one_test():
     random, scheme, by_hand = np.random.default_rng(0), [2, 0, 0, 3, 0, 0, 2], []
     shapes = np.geomspace(0.2, 30, 1001)[:, None]

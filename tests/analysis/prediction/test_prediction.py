@@ -19,6 +19,7 @@ def fleet(failures, ages, units):
     return jw.LifeData([*failures, *ages], [1] * len(failures) + [0] * len(ages), [1] * len(failures) + units)
 
 
+@pytest.mark.slow
 def test_the_bearing_cage(command, tmp_path):
     """The data of Abernethy, Breneman, Medlin and Reinman (1983), and Meeker and Escobar's (1998) prediction."""
     units = [288, 148, 124, 111, 106, 99, 110, 114, 119, 127, 123, 93, 47, 41, 27, 11, 6, 1, 2]
@@ -34,6 +35,7 @@ def test_the_bearing_cage(command, tmp_path):
     assert "does not go with --by" in refused.err and not refused.out
 
 
+@pytest.mark.slow
 def test_rare_failures_in_a_young_fleet():
     data = fleet([130, 260, 345, 430, 505, 560, 640, 700], [120, 300, 480, 660, 750], [9000, 8000, 7000, 6000, 4000])
     ml, bayes = jw.predict(data, 90)["estimate"]
@@ -69,6 +71,7 @@ def test_the_last_three_bearings(powers, means, late):
     assert list(rows["stage"][1:]) == [20] * 3 and 1 - rows["chance_of_any"][0] == pytest.approx(late, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_exponential_lives_have_closed_forms():
     """With m failures and total time S, the next of n failures is Lomax(m, S / n): as a posterior, and as a pivot."""
     total, methods = FLUID.times @ FLUID.counts, ["maximum", "quadrature", "nuts"]
@@ -134,6 +137,7 @@ def test_each_group_has_its_own_prior_and_known_values():
     assert rows.attrs["remarks"] == ["The group c has no survivors to predict."]
 
 
+@pytest.mark.slow
 def test_with_no_failure_only_the_posterior_predicts():
     rows = jw.predict(jw.LifeData([5], [0], [30]), 2, steps=3, prior={"scale": "gamma(9, rate=0.5)"})
     assert list(rows["status"][:2]) == ["does-not-exist", "ok"] and (np.diff(rows["estimate"][1::2]) > 0).all()

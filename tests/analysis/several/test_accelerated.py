@@ -10,6 +10,7 @@ from scipy import constants, optimize, stats
 
 import jaxweibull as jw
 from jaxweibull.model.several.terms import Terms
+from tests.marks import slow
 
 HOURS = [2210, 3650, 4380, 5000, 5000, 5000, 640, 1130, 1480, 2050, 2760, 5000, 190, 330, 410, 620, 790, 1240]
 OVENS = pd.DataFrame({"hours": HOURS, "status": np.less(HOURS, 5000) * 1, "oven": np.repeat([85, 105, 125], 6)})
@@ -176,7 +177,7 @@ def test_failures_at_one_stress_and_an_assumed_energy():
         assert fit.estimate("quantile:0.1") == pytest.approx(b10([*wanted, 0.7 / EV], 328.15), rel=1e-5)
 
 
-@pytest.mark.parametrize("terms", [["arrhenius:oven"], pytest.param(["oven", "oven^2"], marks=pytest.mark.slow)])
+@pytest.mark.parametrize("terms", [["arrhenius:oven"], *slow(["oven", "oven^2"])])
 def test_a_light_tail_does_not_hide_that_there_is_no_maximum(terms):
     """The lognormal's likelihood goes on rising by less than rounding."""
     random = np.random.default_rng(0)

@@ -102,6 +102,7 @@ def test_many_groups_are_one_batch_and_a_barren_one_spoils_nothing():
     assert "Or fix the shape" in rows["note"]["007"].iloc[0]
 
 
+@pytest.mark.slow
 def test_a_batch_notes_a_mean_that_rests_on_the_priors_tail():
     lots = pd.DataFrame({"time": 1, "status": 0, "lot": range(25)})
     rows = jw.compare(lots, "quadrature", by="lot", fix={"shape": 1})

@@ -70,6 +70,7 @@ def test_three_of_five_fibres_under_a_shared_shape(command, tmp_path):
     assert command("fit", file, "--common-shape", *flags).json == found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("needed", "units"), [(1, 4), (4, 4), (7, 30)])
 def test_s_of_k_whichever_life_is_the_narrower(needed, units):
     word = f"stress-strength(s={needed},k={units}):x,y"

@@ -60,6 +60,7 @@ def test_the_pivotal_interval_of_the_shape_matches_a_simulation_of_the_test_itse
     np.testing.assert_allclose(below, [0.1, 0.9], atol=4 * np.sqrt(0.09 / 1500))
 
 
+@pytest.mark.slow
 def test_with_many_failures_the_bootstrap_under_type_i_censoring_is_near_the_profile():
     times = np.random.default_rng(0).weibull(1.5, 20)
     data = life_data(times[times < 1.2], [(1.2, int((times >= 1.2).sum()))])

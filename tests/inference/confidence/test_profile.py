@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pytest
 
 from jaxweibull.inference.choice import Choice
 from jaxweibull.inference.confidence import profile
@@ -15,6 +16,7 @@ from jaxweibull.model.sample import Sample
 TIMES = np.array([0.14, 0.23, 0.27, 0.29, 0.46, 0.72, 1.01, 1.08, 1.39, 1.63, 1.9, 2.04, 3.73, 4.0])
 
 
+@pytest.mark.slow
 def test_a_walk_gives_up_soon_at_a_jump_in_the_correction(monkeypatch):
     strides = []
     pull = profile._pull

@@ -121,6 +121,7 @@ def test_the_lower_bound_that_the_note_offers_works(c):
     assert jw.posterior(FLUID, bounded).estimate("scale") == pytest.approx(moment(1) / moment(0), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_users_own_prior_has_its_tails_tested():
     def jeffreys(shape, scale):
         return -jnp.log(shape) - jnp.log(scale)
@@ -131,13 +132,13 @@ def test_a_users_own_prior_has_its_tails_tested():
     assert rows["estimate"][2] == pytest.approx(jw.posterior(FLUID, "jeffreys:0.5").estimate("shape"), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_users_own_quantity_has_its_tails_tested():
     own = {"life": lambda shape, scale: scale * 10 ** (1 / shape)}
     assert jw.compare(FLUID, "quadrature", prior=GAMMAS, quantities=own)["status"][0] == "unreliable"
 
 
 @pytest.mark.slow
-@pytest.mark.newest
 def test_a_study_tests_a_users_tails_beyond_its_first_samples():
     own = {"life": lambda shape, scale: scale * 10 ** (1 / shape), "twice": lambda shape: 2 * shape}
     prior = dict.fromkeys(["shape", "scale"], "gamma(2, rate=1)")

@@ -16,6 +16,7 @@ def scale_estimates(failures, methods, losses="squared"):
     return jw.compare(data, methods, losses=losses, **KNOWN_SHAPE)["estimate"].to_numpy()
 
 
+@pytest.mark.slow
 def test_the_error_of_order_2_falls_as_the_cube_of_the_failures():
     def error(m):
         exact = (m + 2) * np.exp(2 * (gammaln(m + 3) - gammaln(m + 3.5)))

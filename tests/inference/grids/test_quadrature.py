@@ -21,6 +21,7 @@ def test_means_match_a_dense_grid(data):
         assert post.estimate(quantity) == pytest.approx((weight * value).sum(), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_bounded_prior_that_excludes_the_maximum_is_no_error():
     prior = {"shape": "uniform(1.5, 4)", "scale": "gamma(1.2, rate=0.1)"}
     rows = jw.compare(FLUID, ["lindley", "quadrature"], prior=prior, quantities="shape")

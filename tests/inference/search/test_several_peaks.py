@@ -105,6 +105,7 @@ def gompertz_tails(times, alpha, theta):
     return below, weight @ special.gammainc(shape, rate * theta), weight @ np.exp(logs), weight @ (shape / rate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_shelf_of_a_gompertz_under_the_vague_prior_is_integrated(seed):
     case = Case("gompertz", np.log1p(10 * np.random.default_rng(seed).exponential(size=30)), prior=VAGUE)

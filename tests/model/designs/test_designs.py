@@ -59,6 +59,7 @@ def test_every_design_is_among_the_tables():
     assert {table["design"] for table in TABLES} == set(DESIGNS)
 
 
+@pytest.mark.slow
 @each_design
 def test_a_design_is_distributed_as_the_test_itself(table):
     units, random = parse_design(table).units, np.random.default_rng(0)
@@ -77,6 +78,7 @@ def test_a_design_is_distributed_as_the_test_itself(table):
     assert_alike(np.column_stack([*columns, duration]), real)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", [TABLES[i] for i in (0, 3, 5, 7, 8, 9, 10, 11)], ids=lambda table: table["design"])
 def test_censoring_real_data_is_distributed_as_the_test_itself(table):
     random = np.random.default_rng(1)
@@ -119,6 +121,7 @@ def test_each_replication_is_the_fit_of_its_own_sample():
         np.testing.assert_allclose(rows["estimate"], found["estimate"][index], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_grid_of_times_and_sizes_shares_one_compilation(monkeypatch):
     study = jw.Study(truths=TRUTH, schemes="hybrid scheme=0*19,10 time=1", methods="maximum", replications=50)
     jw.simulate(study)
@@ -139,6 +142,7 @@ REFERENCE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", REFERENCE)
 def test_a_study_agrees_with_an_independent_simulation(design):
     found = jw.simulate(jw.Study(truths=TRUTH, schemes=design, methods="maximum", replications=20_000)).estimates
@@ -268,7 +272,6 @@ def test_other_objectives_methods_intervals_and_families_work_under_a_design(set
 
 
 @pytest.mark.slow
-@pytest.mark.newest
 def test_designs_are_ranked_by_their_costs_and_by_bayes_risk():
     designs = ["0*9,10", "type-i units=20 time=0.3", "hybrid scheme=0*9,10 time=0.7"]
     rows = jw.rank_schemes(designs, "duration", replications=4000)

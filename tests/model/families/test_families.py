@@ -54,6 +54,7 @@ def lindleys_c(data):
     return top[0] + variance[0] @ (1 / top - 1 + np.tensordot(variance, np.reshape(third, (2, 2, 2))) / 2)
 
 
+@pytest.mark.slow
 def test_it_has_every_posterior_method():
     data = jw.LifeData(DATA.times / 5, DATA.failed, 3 * DATA.counts)
     prior = dict.fromkeys("ck", "gamma(2, rate=1)")
@@ -68,6 +69,7 @@ def test_it_has_every_posterior_method():
     assert (abs(rows["estimate"] - expected) < [1e-6, 4 * rows["mcse"][1], 1e-6, 0.02]).all()
 
 
+@pytest.mark.slow
 def test_it_can_be_sampled_and_studied():
     study = jw.Study(
         model=BURR, truths={"c": 2, "k": 3}, fix=["c"], schemes="2*8", methods="maximum", quantities=["k", "mean"]

@@ -141,6 +141,7 @@ def test_burr12_on_wingos_data():
     assert (*fit.parameters.values(), fit.log_likelihood) == pytest.approx((6.5603871, 2.5971955, 4.5586878), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_rates_default_prior_does_not_depend_on_the_unit_of_time():
     times = np.array(AARSET)
     minutes, hours = (jw.compare(each, ["lindley", "quadrature"], model="gompertz") for each in (60 * times, times))
@@ -148,7 +149,6 @@ def test_a_rates_default_prior_does_not_depend_on_the_unit_of_time():
 
 
 @pytest.mark.slow
-@pytest.mark.newest
 def test_the_weibulls_rate_is_one_over_theta():
     shape, total = "gamma(2, rate=2, low=0.3)", FLUID.times**1.2 @ FLUID.counts
     settings = {
@@ -171,6 +171,7 @@ def test_the_weibulls_rate_is_one_over_theta():
         jw.posterior(FLUID, {"rate": "power(0)", "theta": "power(0)"})
 
 
+@pytest.mark.slow
 def test_families_are_ranked_with_one_flag(command, tmp_path):
     (own := tmp_path / "own.toml").write_text('family = { parameters = { a = "scale" }, survival = "exp(-t / a)" }')
     flags = "--family", own, "--families", "lomax,weibull,lognormal", "--plot", tmp_path / "a.pdf", "--format", "json"

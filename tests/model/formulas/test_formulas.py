@@ -84,6 +84,7 @@ def assert_digits_are_kept(family, form, text, log_times, compiled=jax.jit):
             np.testing.assert_allclose(found, wanted, rtol=1e-8, atol=1e-10 * np.abs(wanted).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("form", "text"), AS_PRINTED)
 def test_a_printed_form_keeps_its_digits_in_both_tails_through_five_derivatives(form, text):
     family = jw.Family("printed", AB, **{form: text})

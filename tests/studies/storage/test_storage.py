@@ -269,6 +269,7 @@ def test_format_1_still_opens():
     assert "out-of-range" in result.select(method="lindley").status
 
 
+@pytest.mark.slow
 def test_a_stored_study_extends_under_the_default_prior_that_it_began_with(tmp_path):
     old = shutil.copytree(FORMAT_1.with_name("format-1-default-prior"), tmp_path / "old")
     truths = [{"shape": 3, "scale": 1.5}]
