@@ -73,7 +73,7 @@ def test_a_sample_of_another_kind_is_not_padded():
 @pytest.mark.parametrize(
     ("kind", "asked"),
     [
-        ("hybrid", {"objectives": "spacings", "methods": "quadrature", "quantities": "scale"}),
+        ("hybrid", {"objectives": ["likelihood", "spacings"], "methods": "quadrature", "quantities": "scale"}),
         ("inspected levels", {"methods": "maximum", "quantities": "coef:volts"}),
     ],
 )

@@ -63,7 +63,7 @@ def test_a_replication_is_the_single_fit(result):
 
 
 def test_a_small_study_that_is_compiled_whole_gives_the_same(result):
-    small = STUDY.replace(schemes=STUDY.schemes[:1], methods=METHODS[:2], losses="balanced:0.3")
+    small = STUDY.replace(schemes=STUDY.schemes[:1], methods=METHODS[:3], losses="balanced:0.3")
     assert Simulator(small).estimation(0).is_one_program and not Simulator(STUDY).estimation(0).is_one_program
     whole = jw.simulate(small)
     for method in small.methods:
