@@ -81,7 +81,7 @@ class OnGrid(View):
         near: Whether the grid's `Rule` is a near one, with no guard against overflow.
         slack: By what factor the tolerance for dropping every other node is loosened.
         stacked: Whether the arrays have a first axis of the prior's pieces, as they do if it jumps.
-        by_margin: Whether `credible_interval` first sums the weights over the second of two axes, along which the
+        marginal: Whether `credible_interval` first sums the weights over the second of two axes, along which the
             quantity is constant. It is not static, so that the other steps are compiled once for all quantities.
     """
 
@@ -93,7 +93,7 @@ class OnGrid(View):
     near: bool = static(default=False)
     slack: float = static(default=1.0)
     stacked: bool = static(default=False)
-    by_margin: Flag = False
+    marginal: Flag = False
 
     @property
     def axes(self) -> int:
@@ -153,13 +153,13 @@ class OnGrid(View):
         return weight @ self.edge.ravel().astype(float) / (weight @ jnp.ones(weight.size))
 
     def interval(self, level: Scalar, shortest: bool = False) -> tuple[Scalar, Scalar]:
-        on_all_axes = replace(self, by_margin=False)  # a traced flag cannot select the code
+        on_all_axes = replace(self, marginal=False)  # a traced flag cannot select the code
         ends, _ = on_all_axes.credible_interval(TRACED, level, shortest, last=True)
         return ends
 
     def credible_interval(self, run: Runner, level: Scalar, shortest: bool, last: bool) -> tuple[Any, Flag]:
         linked_view = replace(self, link=IDENTITY, decided=True)  # so that all quantities share the step
-        settings = {"shortest": shortest, "by_margin": self.by_margin}
+        settings = {"shortest": shortest, "marginal": self.marginal}
         return run(_interval_on_a_grid, linked_view, AnyLink.of(self.link), level, last, **settings)
 
     def is_fine_enough(self) -> Flag:
@@ -300,9 +300,10 @@ class Quadrature(Method):
     ) -> View:
         slack = _SLACK if self.rule in (_PLAIN, _SKEWED, *_RIDGES) else 1.0
         shared = replace(on_grid(run, problem, state.pieces, quantity), near=self.rule.near, slack=slack)
-        # The first parameter has its intervals from the margin. That is a further kernel, which only this grid repays.
+        # The first parameter's intervals need only its marginal distribution, which is quicker to search. That takes
+        # one more kernel, so it is done only on the grid that serves most of a study's samples.
         if self.rule == _PLAIN and not shared.stacked and quantity.kind == problem.chart.names[0]:
-            shared = replace(shared, by_margin=True)
+            shared = replace(shared, marginal=True)
         if self.recentre:
             return Recentred(problem, state.mode, self.rule, quantity, shared, state.pieces[0].log_normaliser)
         return shared
@@ -332,12 +333,12 @@ def _stacked_grids(grids: list[Grid], linked: list[Array]) -> tuple[Array, Array
 
 
 def _interval_on_a_grid(
-    view: OnGrid, link: AnyLink, level: Scalar, last: Flag, *, shortest: bool, by_margin: bool
+    view: OnGrid, link: AnyLink, level: Scalar, last: Flag, *, shortest: bool, marginal: bool
 ) -> tuple[tuple[Scalar, Scalar], Flag]:
     """The ends, and whether the grid is fine enough or the `last`. If it is neither, no search is made."""
-    if by_margin:
-        margin = jnp.exp(view.log_weight) @ jnp.ones(view.log_weight.shape[1])
-        distribution = GridDistribution.of(jnp.log(margin), view.linked[:, 0], axes=1)
+    if marginal:
+        line_weights = jnp.exp(view.log_weight) @ jnp.ones(view.log_weight.shape[1])
+        distribution = GridDistribution.of(jnp.log(line_weights), view.linked[:, 0], axes=1)
     else:
         distribution = GridDistribution.of(view.log_weight, view.linked, view.axes)
     served = (view.is_fine_enough() & (distribution.grazing < _MOST_GRAZING)) | last
