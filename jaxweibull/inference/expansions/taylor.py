@@ -15,6 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxweibull.model.numerics.chain_rule import plain_derivatives
 from jaxweibull.model.numerics.jaxprs import Equation, Program, apply, is_literal, or_plain
 from jaxweibull.model.numerics.sparse_sums import sparse_sums
 from jaxweibull.model.numerics.tracing import Scalar, value_and_slope
@@ -27,7 +28,8 @@ def coefficients(function: Callable[[Scalar], Scalar], order: int) -> list[Scala
         >>> [round(float(c), 4) for c in coefficients(lambda t: jnp.log(1 + t), 4)]
         [0.0, 1.0, -0.5, 0.3333, -0.25]
     """
-    with sparse_sums(False):  # a loop is one operation here, and its code would double at each order
+    # A loop, or a function with derivatives of its own, is one operation here. Its code would double at each order.
+    with sparse_sums(False), plain_derivatives():
         return or_plain(lambda: _from_a_tape(function, order), lambda: _by_nesting(function, order))
 
 

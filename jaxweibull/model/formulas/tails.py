@@ -7,6 +7,7 @@ the log of that tail alone. All can be differentiated any number of times, in ev
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
@@ -15,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxweibull.model.numerics.chain_rule import by_chain_rule
 from jaxweibull.model.numerics.tracing import Flag, Numbers
 from jaxweibull.model.sample import Array
 
@@ -25,6 +27,7 @@ _WEIGHTS = 0.15 * (1 + np.exp(-_STEPS)) * _NODES
 
 _STEP = 0.5  # of the midpoint rule for erfc
 _SQUARES = (_STEP * np.arange(0.5, 12)) ** 2
+_HEIGHTS = 2 * _STEP / math.pi * np.exp(-_SQUARES)
 _ORDERS = np.arange(1, 28)  # of the series in x^2 for asin(x) / x, which is exact up to x = 0.5
 _ARCSINE = np.cumprod(1 - 0.5 / _ORDERS) / (2 * _ORDERS + 1)
 _LOG_TINY = -20.0  # the log of an argument so small that a function is proportional to it
@@ -60,22 +63,29 @@ def _stop_gradient(x: Array, xp: ModuleType) -> Array:
     return lax.stop_gradient(x) if xp is jnp else np.asarray(x)
 
 
-def _log_erfc(x: Array, xp: ModuleType) -> Array:
+def _summed(function: Callable[..., Array], *arguments: Numbers, xp: ModuleType) -> Array:
+    """Call a function that sums over many nodes, and so is costly to differentiate in many directions."""
+    if xp is jnp:
+        return by_chain_rule(function, *arguments)
+    return function(*np.broadcast_arrays(*arguments), xp)
+
+
+def _log_erfc(x: Array, xp: ModuleType = jnp) -> Array:
     """log erfc(x), for x of 0 or more. The derivatives of a library's erfc lose their digits far out, so this is a sum.
 
     exp(x^2) erfc(x) is 2 x / pi times the integral of exp(-u^2) / (u^2 + x^2) over positive u. The midpoint rule gives
     that to full precision, once it is corrected for the poles at u = ix and -ix while they are near.
     """
-    x = xp.asarray(x)
     near = x < math.pi / _STEP
     poles = xp.where(near, x, 0)
     correction = xp.where(near, 2 * xp.exp(poles**2) / (1 + xp.exp(2 * math.pi / _STEP * poles)), 0)
-    rule = (1 / (_SQUARES + x[..., None] ** 2)) @ (2 * _STEP / math.pi * np.exp(-_SQUARES))
+    rule = (_HEIGHTS / (_SQUARES + x[..., None] ** 2)).sum(axis=-1)  # a matrix product would store the terms first
     return xp.log(x * rule + correction) - x**2
 
 
 def normal(z: Numbers, xp: ModuleType = jnp) -> Tail:
-    return Tail(z > 0, _log_erfc(xp.where(z > 0, z, -z) * math.sqrt(0.5), xp) - math.log(2))
+    x = xp.where(z > 0, z, -z) * math.sqrt(0.5)
+    return Tail(z > 0, _summed(_log_erfc, x, xp=xp) - math.log(2))
 
 
 def half_normal(log_x: Numbers, xp: ModuleType = jnp) -> Tail:
@@ -83,7 +93,8 @@ def half_normal(log_x: Numbers, xp: ModuleType = jnp) -> Tail:
     upper = log_x > math.log(0.5)
     small = log_x < _LOG_TINY
     x = xp.exp(xp.where(small, _LOG_TINY, log_x))
-    return Tail(upper, xp.where(upper, _log_erfc(x, xp), log_x + xp.log(special_functions(xp).erf(x) / x)))
+    log_lower = log_x + xp.log(special_functions(xp).erf(x) / x)
+    return Tail(upper, xp.where(upper, _summed(_log_erfc, x, xp=xp), log_lower))
 
 
 def arcsine(log_x: Numbers, log_rest: Numbers, xp: ModuleType = jnp) -> Tail:
@@ -95,20 +106,29 @@ def arcsine(log_x: Numbers, log_rest: Numbers, xp: ModuleType = jnp) -> Tail:
 
 
 def gamma(a: Numbers, x: Numbers, log_x: Numbers, xp: ModuleType = jnp) -> Tail:
-    """The Gamma(a, 1) distribution. JAX's own has only one derivative in a.
+    """The Gamma(a, 1) distribution. JAX's own has only one derivative in a."""
+    log_front = a * log_x - x - special_functions(xp).gammaln(a)
+    return Tail(_is_in_upper_tail(a, x, xp), log_front + _summed(_log_gamma_integral, a, x, xp=xp))
+
+
+def _is_in_upper_tail(a: Numbers, x: Numbers, xp: ModuleType) -> Array:
+    return xp.greater(x, a + xp.minimum(1, xp.sqrt(a)))
+
+
+def _log_gamma_integral(a: Array, x: Array, xp: ModuleType = jnp) -> Array:
+    """The log of a gamma's tail, less that of x^a e^-x / Gamma(a).
 
     With t = x e^v, either tail is an integral of t^a e^-t / Gamma(a) over the v of one sign. The lower tail is
     summed in v and the upper in t, where each falls exponentially.
     """
-    log_front = a * log_x - x - special_functions(xp).gammaln(a)
-    a, x = xp.broadcast_arrays(a, x)
-    upper = x > a + xp.minimum(1, xp.sqrt(a))
+    upper = _is_in_upper_tail(a, x, xp)
     rate = xp.where(upper, x - a + xp.sqrt(xp.minimum(a, x)), xp.maximum(a - x, xp.minimum(a, xp.sqrt(a))))
     width = _stop_gradient(1 / rate, xp)
     offset = width[..., None] * _NODES
     v = xp.where(upper[..., None], xp.log1p(offset), -offset)
     power = xp.where(upper, a - 1, a)[..., None]
-    return Tail(upper, log_front + xp.log(width * (xp.exp(power * v - x[..., None] * xp.expm1(v)) @ _WEIGHTS)))
+    integrand = xp.exp(power * v - x[..., None] * xp.expm1(v))
+    return xp.log(width * (integrand * _WEIGHTS).sum(axis=-1))
 
 
 def beta(a: Numbers, b: Numbers, log_x: Numbers, log_rest: Numbers, xp: ModuleType = jnp) -> Tail:
