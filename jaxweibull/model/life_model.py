@@ -215,11 +215,13 @@ class LifeModel(Parameters):
             return self._log_cumulative(point, jnp.exp(log_time)) - target
 
         def guess(point: Point) -> Scalar:
-            """The log time that the first scale or rate suggests."""
+            """The log time that the first scale, log scale or rate suggests."""
             for name, kind in self.ranges.items():
                 if kind in ("scale", "rate"):
                     sign = 1 if kind == "scale" else -1
                     return sign * point.log[name]
+                if kind == "log-scale":
+                    return point.value[name]
             return 0.0
 
         return jnp.vectorize(lambda target: smooth_root(excess, guess(point), target, point))(log_cumulative)

@@ -59,6 +59,10 @@ class Classical(Family):
     def _log_cumulative(self, point: Point, time: Array) -> Array:
         return self._tail(time, **self._values(point)).log_minus_log_of(upper=True)
 
+    def log_cumulative(self, point: Point, times: Array) -> Array:
+        """The default is level where H is tiny, and a search for a root that strayed there would be slow to return."""
+        return self._log_cumulative(point, times)
+
 
 def _log_normal_density(z: Array) -> Array:
     return -(z**2 + math.log(2 * math.pi)) / 2
