@@ -10,6 +10,7 @@ of the compiled code loops over several chunks.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -22,6 +23,7 @@ from jax import lax
 from jaxweibull.engine.compiling import Effort, compiled, current_device, reuse_large_arrays
 from jaxweibull.inference.runner import VALUES_AT_ONCE, Runner, Step, at_nodes
 from jaxweibull.model.numerics.pruning import vmap_pruned
+from jaxweibull.model.numerics.sparse_sums import wide_parts
 from jaxweibull.model.numerics.tracing import Integer
 from jaxweibull.model.sample import Array
 
@@ -34,6 +36,7 @@ _LANES = 64  # the most samples in a chunk on a CPU
 _SURVEY_LANES = 8  # and in a survey, where each waits for the slowest
 _CHUNKS = 32  # in a call
 _VALUES_IN_A_CALL = 2**21
+_ROWS_FOR_THREADS = 8_192  # beyond which one data set's chains gain by sharing each operation among the cores
 
 
 class HostRunner(Runner):
@@ -75,18 +78,35 @@ def _search_at_nodes(shared: Any, nodes: Any, *, step: Step, **settings: Any) ->
     return at_nodes(lambda node: step(shared, node, **settings), nodes)
 
 
+def _on_one(step: Step, settings: _Settings, *arrays: Any) -> Any:
+    return step(*arrays, **dict(settings))
+
+
+def _chains_on_one(step: Step, settings: _Settings, *arrays: Any) -> Any:
+    with wide_parts():
+        return _on_one(step, settings, *arrays)
+
+
+_for_one = compiled(_on_one, (0, 1))
+_optimised_for_one = compiled(_on_one, (0, 1), effort=Effort.MUCH)
+_chains_for_one = compiled(_chains_on_one, (0, 1), effort=Effort.MUCH, one_thread=True)
+
+
 @dataclass(frozen=True)
 class ForOne(HostRunner):
     """Runs steps on one sample. Most are left unoptimised, since they take far longer to compile than to run."""
 
-    optimises: bool = False
+    kernel: Callable[..., Any] = _for_one
 
     def __call__(self, step: Step, /, *arrays: Any, **settings: Any) -> Any:
-        return (_optimised_for_one if self.optimises else _for_one)(step, tuple(settings.items()), *arrays)
+        return self.kernel(step, tuple(settings.items()), *arrays)
 
     @property
     def optimising(self) -> ForOne:
-        return ForOne(optimises=True)
+        return ForOne(_optimised_for_one)
+
+    def sampling(self, rows: int) -> ForOne:
+        return self.optimising if rows > _ROWS_FOR_THREADS else ForOne(_chains_for_one)
 
     def for_each(self, value: Any) -> Array:
         return np.asarray(value, float)
@@ -96,14 +116,6 @@ class ForOne(HostRunner):
 
     def as_given(self, collected: Any) -> Any:
         return jax.tree.map(lambda leaf: leaf[0], collected)
-
-
-def _on_one(step: Step, settings: _Settings, *arrays: Any) -> Any:
-    return step(*arrays, **dict(settings))
-
-
-_for_one = compiled(_on_one, (0, 1))
-_optimised_for_one = compiled(_on_one, (0, 1), effort=Effort.MUCH)
 
 
 @dataclass(frozen=True)

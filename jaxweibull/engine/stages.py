@@ -127,7 +127,8 @@ class Stages:
             with doing(f"running {method.name}"):
                 if not method.is_random:
                     return method.state(run, problem, mode)
-                sample = partial(run.optimising, _chains, method, problem, mode, *self._stream)
+                run = run.sampling(rows=self.sample.time.shape[-1])
+                sample = partial(run, _chains, method, problem, mode, *self._stream)
                 return while_importing_arviz(sample) if isinstance(run, ForOne) else sample()
 
         return self.once((objective, prior, _key(method)), prepare)

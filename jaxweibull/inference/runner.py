@@ -43,6 +43,10 @@ class Runner:
         """The runner for steps that run long even on one small sample, and so repay an optimising compiler."""
         return self
 
+    def sampling(self, rows: int) -> Runner:
+        """The runner for Markov chains on samples of so many rows: a long loop of short passes over the data."""
+        return self.optimising
+
     @property
     def unrolling(self) -> Runner:
         """The runner for a long search that takes second derivatives of a quantity, even of one that is an integral."""

@@ -22,11 +22,15 @@ from jax.custom_derivatives import SymbolicZero
 from jaxweibull.model.numerics.tracing import Integer, Scalar, Switch, T
 
 _PARTS = 64
+_WIDE_PARTS = 8
+_WIDEST = 32  # rows, beyond which a wider part saves nothing
 
 Terms = Callable[..., jax.Array]  # `f(time, **values)`, elementwise in time
 
 # While tracing, ask for sparse sums. They take longer to compile, and are the same up to rounding.
 sparse_sums = Switch("sparse_sums")
+# And for fewer, fuller parts. With only a few chains at once, a narrow part costs more to visit than to compute.
+wide_parts = Switch("wide_parts")
 
 
 class _Summands(NamedTuple):
@@ -40,6 +44,11 @@ class _Summands(NamedTuple):
 def sparse_sum(terms: Terms, values: dict[str, Scalar], time: Any, weight: Any) -> Scalar:
     """`terms(time, **values) @ weight`, for weights of 0 or more."""
     width = math.ceil(len(time) / _PARTS)
+    if wide_parts.is_on:
+        width = max(width, min(len(time) // _WIDE_PARTS, _WIDEST))
+        order = jnp.argsort(weight == 0)  # so that the rows with weight fill few parts
+        time = jnp.asarray(time)[order]
+        weight = jnp.asarray(weight)[order]
     added = (0, -len(time) % width)
     times = jnp.pad(time, added, mode="edge").reshape(-1, width)
     weights = jnp.pad(weight, added).reshape(-1, width)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from jaxweibull import core
-from jaxweibull.model.numerics.sparse_sums import sparse_sum, sparse_sums
+from jaxweibull.model.numerics.sparse_sums import sparse_sum, sparse_sums, wide_parts
 from tests import independent
 from tests.independent import life_data
 
@@ -17,8 +17,8 @@ def power(time, exponent):
     return time**exponent
 
 
-@pytest.mark.parametrize("rows", [1, 48, 131])
-def test_a_sum_and_its_gradient_are_right_for_any_share_of_weighted_rows(rows):
+@pytest.mark.parametrize(("rows", "wide"), [(1, False), (48, False), (131, False), (1, True), (131, True)])
+def test_a_sum_and_its_gradient_are_right_for_any_share_of_weighted_rows(rows, wide):
     random = np.random.default_rng(rows)
     shares = np.array([0, 0.05, 0.5, 1])[:, None]
     weights = random.uniform(1, 3, (4, rows)) * (random.random((4, rows)) < shares)
@@ -27,7 +27,7 @@ def test_a_sum_and_its_gradient_are_right_for_any_share_of_weighted_rows(rows):
     def total(exponent, time, weight):
         return sparse_sum(power, {"exponent": exponent}, time, weight)
 
-    with jax.enable_x64():
+    with jax.enable_x64(), wide_parts(wide):
         with_gradient = jax.vmap(jax.value_and_grad(total, (0, 1, 2)), (None, 0, 0))
         value, (by_exponent, by_time, by_weight) = jax.jit(with_gradient)(1.5, times, weights)
     np.testing.assert_allclose(value, (weights * times**1.5).sum(axis=1), rtol=1e-13)
