@@ -64,6 +64,18 @@ class Classical(Family):
         return self._log_cumulative(point, times)
 
 
+class _Gamma(Classical):
+    """The one family here whose tail is a long sum, and whose quantiles have no formula."""
+
+    cost = 100  # its survival function is a sum of fifty terms
+    has_sparse_sums = True  # for the other families here, the loop would cost about as much as it saves
+
+    def _root(self, point: Point, log_cumulative: Array) -> Array:
+        """The search is made at a scale of 1, so that a grid needs one for each shape, and not one for each node."""
+        standard = self.point({"shape": point.value["shape"], "scale": 1.0})
+        return point.log["scale"] + super()._root(standard, log_cumulative)
+
+
 def _log_normal_density(z: Array) -> Array:
     return -(z**2 + math.log(2 * math.pi)) / 2
 
@@ -119,15 +131,13 @@ NORMAL = Classical(
     mean=lambda mu, sigma: mu,
 )
 NORMAL.positive_times = False
-GAMMA = Classical(
+GAMMA = _Gamma(
     "gamma",
     {"shape": "positive", "scale": "scale"},
     lambda time, shape, scale: tails.gamma(shape, time / scale, jnp.log(time / scale)),
     lambda time, shape, scale: _log_gamma_density(shape, time / scale) - jnp.log(scale),
     mean=lambda shape, scale: shape * scale,
 )
-GAMMA.cost = 100  # its survival function is a sum of fifty terms
-GAMMA.has_sparse_sums = True  # for the other families here, the loop would cost about as much as it saves
 GENERALISED_EXPONENTIAL = Classical(
     "generalised-exponential",
     {"shape": "positive", "scale": "scale"},
