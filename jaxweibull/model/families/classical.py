@@ -60,7 +60,7 @@ class Classical(Family):
         return self._tail(time, **self._values(point)).log_minus_log_of(upper=True)
 
     def log_cumulative(self, point: Point, times: Array) -> Array:
-        """The default is level where H is tiny, and a search for a root that strayed there would be slow to return."""
+        """log H, from the tail itself. The default holds H above 1e-100, and Newton's method stalls on that floor."""
         return self._log_cumulative(point, times)
 
 

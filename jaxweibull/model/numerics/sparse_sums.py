@@ -22,8 +22,8 @@ from jax.custom_derivatives import SymbolicZero
 from jaxweibull.model.numerics.tracing import Integer, Scalar, Switch, T
 
 _PARTS = 64
-_WIDE_PARTS = 8
-_WIDEST = 32  # rows, beyond which a wider part saves nothing
+_WIDE_PARTS = 8  # the number of parts under `wide_parts`
+_WIDEST = 32  # rows in such a part, since all of them are computed even if only one has weight
 
 Terms = Callable[..., jax.Array]  # `f(time, **values)`, elementwise in time
 
