@@ -24,7 +24,7 @@ from jaxweibull.engine.compiling import Effort, compiled, current_device, reuse_
 from jaxweibull.inference.runner import VALUES_AT_ONCE, Runner, Step, at_nodes
 from jaxweibull.model.numerics.pruning import vmap_pruned
 from jaxweibull.model.numerics.sparse_sums import wide_parts
-from jaxweibull.model.numerics.tracing import Integer
+from jaxweibull.model.numerics.tracing import Flag, Integer
 from jaxweibull.model.sample import Array
 
 _Settings = tuple[tuple[str, Any], ...]
@@ -101,6 +101,9 @@ class ForOne(HostRunner):
     def __call__(self, step: Step, /, *arrays: Any, **settings: Any) -> Any:
         return self.kernel(step, tuple(settings.items()), *arrays)
 
+    def again(self, results: Any, wanted: Flag, step: Step, /, *arrays: Any, **settings: Any) -> Any:
+        return self(step, *arrays, **settings) if wanted else results
+
     @property
     def optimising(self) -> ForOne:
         return ForOne(_optimised_for_one)
@@ -161,6 +164,20 @@ class ForMany(HostRunner):
             return call(0)
         parts = [call(start) for start in range(0, self.count, capacity)]
         return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: self.count], *parts)
+
+    def again(self, results: Any, wanted: Flag, step: Step, /, *arrays: Any, **settings: Any) -> Any:
+        positions = np.flatnonzero(self.collected(wanted))
+        if not len(positions):
+            return results
+        taken = jax.tree.map(lambda leaf: np.asarray(leaf)[positions] if _is_array(leaf) else leaf, arrays)
+        run = replace(self, count=len(positions))
+
+        def merged(old: Array, new: Array) -> Array:
+            whole = old.copy()
+            whole[positions] = new
+            return whole
+
+        return jax.tree.map(merged, self.collected(results), run.collected(run(step, *taken, **settings)))
 
     def holding(self, values: int) -> ForMany:
         return replace(self, values=values)

@@ -20,6 +20,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxweibull.model.numerics.pruning import vmap_pruned
+from jaxweibull.model.numerics.tracing import Flag
 
 Step = Callable[..., Any]
 
@@ -33,6 +34,10 @@ class Runner:
 
     def __call__(self, step: Step, /, *arrays: Any, **settings: Any) -> Any:
         return step(*arrays, **settings)
+
+    def again(self, results: Any, wanted: Flag, step: Step, /, *arrays: Any, **settings: Any) -> Any:
+        """The `results`, with the step's in their place where that is `wanted`."""
+        return lax.cond(wanted, lambda: step(*arrays, **settings), lambda: results)
 
     def holding(self, values: int) -> Runner:
         """The runner for steps that hold about this many values for each sample."""

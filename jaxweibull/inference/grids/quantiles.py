@@ -1,13 +1,11 @@
 """Quantiles of any smooth quantity on a quadrature grid.
 
-The grid is cut into lines along the axis that best crosses the quantity's contours. On each line, polynomials
-through six or eight nodes locate where the quantity crosses a value, and integrate the weight up to there. An axis
-that is longer than another is cut into lines of the shorter length, so its cells must be a multiple of the other's.
+The grid is cut into lines that cross the quantity's contours (`lines.py`). On each line, polynomials through six or
+eight nodes locate where the quantity crosses a value, and integrate the weight up to there.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -16,14 +14,14 @@ import numpy as np
 from jax import lax
 from jax.nn import sigmoid
 
+from jaxweibull.inference.grids import lines
+from jaxweibull.inference.grids.lines import INFINITE, total
 from jaxweibull.inference.links import AnyLink
 from jaxweibull.inference.search.bracketing import newton_root
 from jaxweibull.model.numerics.tracing import Flag, Integer, Numbers, Scalar, value_and_slope
 from jaxweibull.model.sample import Array
 
 _COARSE = 32  # nodes to a line, up to which a polynomial goes through six of them
-_SPAN = 16  # about the standard deviations that a line would cover, if all its steps were like the middle one
-_INFINITE = 1e100  # stands for a linked value that is infinite
 _LOPSIDED = 12.0  # the log odds of the two tails beyond which an interval starts at the end of the range
 _QUANTILE_STEP = 1e-4  # in standard deviations: a Newton step this short is the last, and leaves about its square
 _HDI_STEP = 1e-3  # likewise within the search for the shortest interval, whose every step refines the ends again
@@ -61,8 +59,8 @@ class _Stencil(NamedTuple):
 
     def around(self, array: Array, cell: Array) -> Array:
         """The values around one cell of each line, by place in the stencil and line."""
-        lines, length = array.shape
-        places = np.arange(len(self.coefficients))[:, None] + length * np.arange(lines)
+        count, length = array.shape
+        places = np.arange(len(self.coefficients))[:, None] + length * np.arange(count)
         flat = jnp.ravel(array)
         return lax.optimization_barrier(flat.at[places.astype(np.int32) + cell].get(mode="promise_in_bounds"))
 
@@ -102,37 +100,30 @@ class GridDistribution(NamedTuple):
     grazing: Scalar
 
     @classmethod
-    def of(cls, log_weight: Array, linked: Array, axes: int) -> GridDistribution:
+    def of(cls, log_weight: Array, linked: Array, axes: int, blended: bool = False) -> GridDistribution:
         """From a grid in the last `axes` axes. An axis before those runs over the grids of a prior's pieces."""
-        weight = jnp.exp(log_weight)
-        weight = weight / _total(weight)
-        linked = jnp.where(jnp.isnan(linked), 0, jnp.clip(linked, -_INFINITE, _INFINITE))
+        weight: Array = jnp.exp(log_weight)
+        weight = weight / total(weight)
+        linked = jnp.where(jnp.isnan(linked), 0, jnp.clip(linked, -INFINITE, INFINITE))
         nodes = min(weight.shape[-axes:])
 
-        # The linked value may be huge in the tails, so only the bulk of the posterior sets the scale and the axis.
-        sparse = (..., *[slice(None, None, 2)] * axes)
-        values = linked[sparse]
-        bulk = jnp.where(jnp.abs(values) < _INFINITE, weight[sparse], 0)
-        bulk = jnp.where(bulk > 1e-4 * bulk.max(), bulk, 0)
-        centre = _total(bulk * values) / _total(bulk)
-        deviation = 1.25 * _total(bulk * jnp.abs(values - centre)) / _total(bulk)  # as for a normal distribution
+        bulk, values = lines.bulk_of(weight, linked, axes)
+        centre = total(bulk * values) / total(bulk)
+        deviation = 1.25 * total(bulk * jnp.abs(values - centre)) / total(bulk)  # as for a normal distribution
 
-        grazing = _grazing(bulk, values, axes, nodes)
-        best = jnp.argmin(grazing).astype(jnp.int32)
-        weight, linked = lax.optimization_barrier((weight, linked))
-        weight = _lines(weight, axes, best, nodes, jnp.zeros_like)
-        linked = _lines(linked, axes, best, nodes, lambda end: end)
         stencil = _Stencil.for_lines_of(nodes)
+        cut = lines.blended if blended else lines.along_the_best_axis
+        weight, linked, grazing = cut(weight, linked, axes, stencil.margin)
         factors = stencil.whole_cell
         cells = lax.optimization_barrier(sum(factor * weight[:, i : i + nodes - 1] for i, factor in enumerate(factors)))
         ranks = (jnp.clip(cells, 0, 1) * 2**20).astype(jnp.int32) * _PLACES + np.arange(nodes - 1, dtype=np.int32)
         left, right = stencil.sides(linked)
         lows, share_per_unit = lax.optimization_barrier((jnp.minimum(left, right), _share_per_unit(left, right)))
-        return cls(weight, linked, cells, lows, share_per_unit, ranks, centre, deviation, grazing.min())
+        return cls(weight, linked, cells, lows, share_per_unit, ranks, centre, deviation, grazing)
 
     def below(self, value: Scalar) -> Scalar:
         """The probability that the linked quantity is at most `value`."""
-        straight = _total((self.cells * _share_below(self.lows, self.share_per_unit, value)).sum(axis=1))
+        straight = total((self.cells * _share_below(self.lows, self.share_per_unit, value)).sum(axis=1))
 
         # Each line's heaviest crossing is redone with polynomials. A monotone quantity has no other.
         stencil = self._stencil
@@ -141,7 +132,7 @@ class GridDistribution(NamedTuple):
         cell = lax.optimization_barrier(jnp.maximum(rank, 0) & (_PLACES - 1))
         path, weight = (stencil.around(array, cell) for array in (self.linked, self.weight))
         start, end = path[stencil.margin], path[stencil.margin + 1]
-        smooth = (rank >= 0) & (jnp.abs(path) < _INFINITE).all(axis=0)
+        smooth = (rank >= 0) & (jnp.abs(path) < INFINITE).all(axis=0)
         share = _share_below(jnp.minimum(start, end), _share_per_unit(start, end), value)
         rising = end > start
         t = _crossing(_applied(stencil.coefficients, path - start), value - start, jnp.where(rising, share, 1 - share))
@@ -215,9 +206,9 @@ class GridDistribution(NamedTuple):
     def _infinite_shares(self) -> tuple[Scalar, Scalar]:
         """The probabilities of minus and of plus infinity."""
         left, right = self._stencil.sides(self.linked)
-        lowest = jnp.where(self.lows <= -_INFINITE, self.cells, 0)
-        highest = jnp.where(jnp.maximum(left, right) >= _INFINITE, self.cells, 0)
-        return _total(lowest), _total(highest)
+        lowest = jnp.where(self.lows <= -INFINITE, self.cells, 0)
+        highest = jnp.where(jnp.maximum(left, right) >= INFINITE, self.cells, 0)
+        return total(lowest), total(highest)
 
     def _ends(self, probabilities: Array, starts: Array, infinite: tuple[Scalar, Scalar], with_slope: bool) -> _End:
         """The quantile at each probability, by a search from its start. `infinite` is from `_infinite_shares`."""
@@ -248,66 +239,10 @@ class GridDistribution(NamedTuple):
         return jax.vmap(find)(probabilities, starts)
 
 
-def _grazing(weight: Array, values: Array, axes: int, nodes: int) -> jax.Array:
-    """For lines along each axis, the share of the weight where they almost follow a contour of the values.
-
-    There the probability below a value changes abruptly from one line to the next. If a standard deviation spans s
-    nodes, and the lines are at an angle a to the gradient, the error of their sum is about exp(-2 (pi s cos a)^2).
-    """
-
-    def inner(array: Array, moved_axis: int = 0, move: int = 0) -> jax.Array:
-        """The array without its outermost nodes, or else at their neighbours along one axis."""
-        for axis in range(-axes, 0):
-            shift = move if axis == moved_axis else 0
-            array = lax.slice_in_dim(array, 1 + shift, array.shape[axis] - 1 + shift, axis=axis)
-        return jnp.ravel(array)
-
-    def squared_rise(axis: int) -> Array:
-        """The product of the rises before and after each node. It is 0 where the values turn."""
-        before, here, after = (inner(values, axis, move) for move in (-1, 0, 1))
-        return jnp.maximum((here - before) * (after - here), 0)
-
-    squares = jnp.stack([squared_rise(axis) for axis in range(-axes, 0)])
-    gradient = squares.sum(axis=0)
-    weight = jnp.where(gradient > 0, inner(weight), 0)
-    sharpness = 2 * (np.pi * nodes / _SPAN) ** 2
-    errors = jnp.exp(-sharpness * squares / jnp.where(gradient > 0, gradient, 1))
-    return errors @ weight / jnp.maximum(_total(weight), 1e-300)
-
-
-def _along(array: Array, axis: int) -> Array:
-    """The array as a matrix whose rows run along this axis."""
-    return jnp.moveaxis(array, axis, -1).reshape(-1, array.shape[axis])
-
-
-def _lines(array: Array, axes: int, chosen: Integer, nodes: int, beyond: Callable[[Array], Array]) -> jax.Array:
-    """Lines of this many nodes along the `chosen` one of the last `axes`, each with the stencil's margin at each end.
-
-    `beyond` gives the value past the grid's end from that at the end. Lines of zeros give every axis the same number.
-    """
-    margin = _Stencil.for_lines_of(nodes).margin
-
-    def cut(axis: int) -> Array:
-        whole = _along(array, axis)
-        first, last = beyond(whole[:, :1]), beyond(whole[:, -1:])
-        padded = jnp.concatenate([*[first] * margin, whole, *[last] * margin], axis=1)
-        return jnp.concatenate([padded[:, i : i + nodes + 2 * margin] for i in range(0, whole.shape[1] - 1, nodes - 1)])
-
-    options = [cut(axis) for axis in range(-axes, 0)]
-    most = max(map(len, options))
-    filled = [jnp.pad(lines, ((0, most - len(lines)), (0, 0))) for lines in options]
-    return lax.optimization_barrier(lax.select_n(chosen, *filled))
-
-
 @jax.jit  # here and below, so that a function which is used several times is traced only once
 def _score(probability: Numbers) -> Array:
     """Tukey's short approximation to the normal quantile. It only makes the searches nearly linear."""
     return 4.91 * (probability**0.14 - (1 - probability) ** 0.14)
-
-
-def _total(values: Array) -> Scalar:
-    """The sum, written as a dot product, which a CPU vectorises."""
-    return values.ravel() @ jnp.ones(values.size)
 
 
 def _share_per_unit(left: Array, right: Array) -> Array:

@@ -153,14 +153,15 @@ class OnGrid(View):
         return weight @ self.edge.ravel().astype(float) / (weight @ jnp.ones(weight.size))
 
     def interval(self, level: Scalar, shortest: bool = False) -> tuple[Scalar, Scalar]:
-        on_all_axes = replace(self, marginal=False)  # a traced flag cannot select the code
-        ends, _ = on_all_axes.credible_interval(TRACED, level, shortest, last=True)
-        return ends
+        return _interval_on_a_grid(self, AnyLink.of(self.link), level, True, shortest=shortest).ends
 
     def credible_interval(self, run: Runner, level: Scalar, shortest: bool, last: bool) -> tuple[Any, Flag]:
         linked_view = replace(self, link=IDENTITY, decided=True)  # so that all quantities share the step
-        settings = {"shortest": shortest, "marginal": self.marginal}
-        return run(_interval_on_a_grid, linked_view, AnyLink.of(self.link), level, last, **settings)
+        arrays = linked_view, AnyLink.of(self.link), level, last
+        found = run(_interval_on_a_grid, *arrays, shortest=shortest, marginal=self.marginal)
+        if not self.near:  # whose samples go on to a grid that is compiled in any case
+            found = run.again(found, found.only_grazes, _interval_on_a_grid, *arrays, shortest=shortest, blended=True)
+        return found.ends, found.served
 
     def is_fine_enough(self) -> Flag:
         """Whether the grid holds the whole posterior, and its every other node gives the same mean linked value."""
@@ -332,20 +333,36 @@ def _stacked_grids(grids: list[Grid], linked: list[Array]) -> tuple[Array, Array
     return log_weight, jnp.stack([grid.edge for grid in grids]), jnp.stack(linked)
 
 
+class _Interval(NamedTuple):
+    """An interval's ends, whether the grid `served`, and if not, whether its only fault is that its lines graze."""
+
+    ends: tuple[Scalar, Scalar]
+    served: Flag
+    only_grazes: Flag
+
+
 def _interval_on_a_grid(
-    view: OnGrid, link: AnyLink, level: Scalar, last: Flag, *, shortest: bool, marginal: bool
-) -> tuple[tuple[Scalar, Scalar], Flag]:
-    """The ends, and whether the grid is fine enough or the `last`. If it is neither, no search is made."""
+    view: OnGrid,
+    link: AnyLink,
+    level: Scalar,
+    last: Flag,
+    *,
+    shortest: bool,
+    marginal: bool = False,
+    blended: bool = False,
+) -> _Interval:
+    """A grid serves if it is fine enough and does not graze, or if it is the `last`. If not, no search is made."""
     if marginal:
         line_weights = jnp.exp(view.log_weight) @ jnp.ones(view.log_weight.shape[1])
         distribution = GridDistribution.of(jnp.log(line_weights), view.linked[:, 0], axes=1)
     else:
-        distribution = GridDistribution.of(view.log_weight, view.linked, view.axes)
-    served = (view.is_fine_enough() & (distribution.grazing < _MOST_GRAZING)) | last
+        distribution = GridDistribution.of(view.log_weight, view.linked, view.axes, blended)
+    is_fine_enough = view.is_fine_enough()
+    served = (is_fine_enough & (distribution.grazing < _MOST_GRAZING)) | last
     level = jnp.where(served, level, jnp.nan)
     tails = jnp.array([1 - level, 1 + level]) / 2
     lower, upper = link.value(distribution.shortest(level, link) if shortest else distribution.quantiles(tails))
-    return (lower, upper), served
+    return _Interval((lower, upper), served, jnp.logical_and(is_fine_enough, ~served))
 
 
 def _either(condition: Flag, first: Estimate, second: Estimate) -> Estimate:

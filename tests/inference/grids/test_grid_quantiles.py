@@ -74,3 +74,31 @@ def test_a_grid_knows_when_every_axis_grazes_some_contour():
     grazing = compiled(lambda linked: GridDistribution.of(-(X**2 + Y**2) / 2, linked, 2).grazing)
     assert grazing(X + Y) < 1e-12
     assert grazing(X**2 + Y**2) > 0.01
+
+
+@compiled
+def blended_tails(linked):
+    distribution = GridDistribution.of(-(X**2 + Y**2) / 2, linked, 2, blended=True)
+    return distribution.quantiles(np.array([0.025, 0.975])), distribution.grazing
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_blended_lines_cross_contours_that_bend_through_both_axes(seed):
+    """In axes turned at random, the contours are parabolas. The quantity has no peak of its own."""
+    random = np.random.default_rng(seed)
+    angle = random.uniform(0, 2 * np.pi)
+    bend = random.uniform(0.2, 0.6)
+    along = np.cos(angle) * X + np.sin(angle) * Y
+    across = np.cos(angle) * Y - np.sin(angle) * X
+
+    def below(value):
+        return integrate.quad(lambda x: stats.norm.pdf(x) * stats.norm.cdf(value - bend * x**2), -10, 10)[0]
+
+    right = [optimize.brentq(lambda value, p=p: below(value) - p, -20, 20) for p in (0.025, 0.975)]
+    tails, grazing = blended_tails(along + bend * across**2)
+    assert tails == pytest.approx(right, abs=1e-3)
+    assert grazing == 0
+
+
+def test_blended_lines_still_graze_at_a_peak_of_the_quantity():
+    assert blended_tails(X**2 + Y**2)[1] > 0.01

@@ -3,6 +3,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import jaxweibull as jw
+from jaxweibull.engine.sources import samples
+from jaxweibull.studies.blocks import Simulator
 from tests import independent
 from tests.independent import FLUID, GAMMAS, life_data
 
@@ -77,3 +79,34 @@ def test_two_parameter_intervals_hold_their_probability():
 
     parts = np.array([mass(0, lower), mass(lower, upper), mass(upper, 6)])
     np.testing.assert_allclose(parts / parts.sum(), [0.025, 0.95, 0.025], atol=1e-6)
+
+
+def share_of_hazards_below(times, value, age):
+    """For a lognormal under flat priors on mu and log sigma. Given sigma, the hazard falls with a normal mu."""
+    logs = np.log(times)
+    count = len(logs)
+    sigma = logs.std() * np.sqrt(count / stats.chi2.ppf((np.arange(20_000) + 0.5) / 20_000, count - 1))
+    z = np.linspace(-30, 30, 60_001)
+    z_at_value = np.interp(np.log(value * sigma * age), stats.norm.logpdf(z) - stats.norm.logsf(z), z)
+    return stats.norm.sf(np.log(age) - sigma * z_at_value, logs.mean(), sigma / np.sqrt(count)).mean()
+
+
+@pytest.mark.slow
+def test_a_studys_interval_is_right_for_a_quantity_that_turns_along_each_axis():
+    """The lognormal's hazard near its first quintile hardly changes with sigma."""
+    study = jw.Study(
+        model="lognormal",
+        truths={"mu": 1, "sigma": 0.75},
+        schemes="0*12",
+        replications=40,
+        methods="quadrature",
+        prior={"mu": "normal(0, 1000)", "sigma": "power(-1)"},
+        quantities="hazard:1.5",
+        level=0.95,
+    )
+    found = jw.simulate(study).estimates.squeeze()
+    batch = Simulator(study).estimation(0).samples
+    drawn = samples(batch.source, batch.stream_key, np.arange(40)).time[:, :12]
+    for end, share in (("lower", 0.025), ("upper", 0.975)):
+        shares = [share_of_hazards_below(times, x, 1.5) for times, x in zip(drawn, found[end].values, strict=True)]
+        np.testing.assert_allclose(shares, share, atol=2e-4)
