@@ -221,7 +221,8 @@ class Problem:
         """How far the log prior is below its top on a climb from the data's `start`, and if that could make two peaks.
 
         It cannot if the climb's `end` suits both the prior and the data, so that they sacrifice little to meet there.
-        The data's sacrifice is known only if the start is near their maximum, as the Weibull's is.
+        The data's sacrifice is known only if the start is near their maximum, as the Weibull's is. A prior with a pole
+        at 0 always could, on a parameter of any sign, since the likelihood does not vanish there.
         """
         prior = chart.prior
         assert prior is not None
@@ -229,7 +230,11 @@ class Problem:
         shortfall = vmap_scalars(lambda x: prior.shortfall(chart.point(tuple(x)), self.sample))(both)
         conflict = jnp.where(jnp.isnan(shortfall), jnp.inf, shortfall).max()
         if self.model.family is not FAMILIES["weibull"] or self.sample.extras:
-            return conflict, conflict > _CONFLICT
+            is_serious = conflict > _CONFLICT
+            for name, is_of_any_sign in zip(chart.names, self.unsized(chart), strict=True):
+                if is_of_any_sign and name not in prior.relative:
+                    is_serious |= prior.densities[name].has_pole
+            return conflict, is_serious
         at_start, at_end = vmap_scalars(lambda x: self.at(chart.point(tuple(x))))(both)
         sacrifice = shortfall[1] + jnp.maximum(at_start - at_end, 0)
         failures = self.sample.failures - (self.objective != "likelihood")  # spacings count as one failure fewer

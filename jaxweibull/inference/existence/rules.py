@@ -4,6 +4,8 @@ With shape k and m failures, the likelihood is of order k^m theta^-m exp(k sum(l
 is the sum of t^k over all units. The product of spacings is the same but for one power of k near 0. Priors and
 losses add factors of known form (`Density`, `Tilt`), so the integral can diverge in four places only: a huge
 scale, a tiny scale, a shape near 0, a huge shape. A free location adds the first failure and 0.
+
+One rule holds for other families too: `_has_pole_inside`.
 """
 
 from __future__ import annotations
@@ -61,6 +63,8 @@ def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | 
     if quantity is not None and kind in _LIKE_THE_MEAN:
         kind = _LIKE_THE_MEAN[kind] if tilt.power > 0 or tilt.linear > 0 else ""
         quantity = replace(quantity, argument=0.0)
+    if quantity is not None and _has_pole_inside(problem, quantity, tilt):
+        return fine + np.int8(Cause.INFINITE)
     if prior is None or sample.extras or not (isinstance(model.family, Weibull) and prior.is_built_in):
         return fine
     if quantity is not None and (not kind or kind in model.fixed or _is_bounded(kind, tilt)):
@@ -90,6 +94,25 @@ def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | 
     # Whether any part diverges. Adding `fine` gives each answer an entry for every replication.
     anywhere, at_small_shape = (sum(of_parts) + fine > 0 for of_parts in zip(*verdicts, strict=True))
     return np.select([anywhere, at_small_shape], causes, Cause.OK).astype(np.int8)
+
+
+def _has_pole_inside(problem: Problem, quantity: Quantity, tilt: Tilt) -> bool:
+    """Whether the quantity is a parameter of any sign, whose prior starts at 0 and cannot cancel the tilt's pole there.
+
+    This holds in any family: 0 is an ordinary value of a location or a log scale, where the likelihood does not vanish.
+    """
+    prior = problem.prior
+    name = quantity.kind
+    if prior is None or not prior.is_built_in or name not in problem.model.free or name in prior.relative:
+        return False
+    is_ordinary = problem.model.family.ranges[name] in ("location", "log-scale")
+    return is_ordinary and (tilt.power < 0 or tilt.inverse > 0) and _diverges_at_zero(prior.densities[name], tilt)
+
+
+def _diverges_at_zero(density: Density, tilt: Tilt) -> bool:
+    """Whether the integral of a prior density times a tilt of its own parameter diverges at 0."""
+    pole = density.power + tilt.power <= -1 + 1e-12 and not density.log_precision
+    return bool(density.low == 0 and not density.inverse and (pole or tilt.inverse > 0))
 
 
 def _is_bounded(kind: str, tilt: Tilt) -> bool:
@@ -282,13 +305,11 @@ def _location_diverges(whole: _Integrand, location: Density) -> tuple[Any, Any]:
     """Whether it diverges at location 0, where a power may have a pole; and at a first failure that units share."""
     tilt = whole.tilt if whole.kind == "location" else Tilt()
     sample = whole.problem.sample
-    pole = location.power + tilt.power <= -1 + 1e-12 and not location.log_precision
-    at_zero = location.low == 0 and not location.inverse and (pole or tilt.inverse > 0)
     # Each tied failure contributes age^(k - 1). Among spacings the first contributes age^k instead.
     tied = sample.weights.failed[..., 0]
     densities = tied if whole.problem.objective == "likelihood" else tied - 1
     too_steep = (densities > 1) & (tied * whole.shape.low - densities <= -1)
-    return at_zero, too_steep & (location.high >= np.asarray(sample.time)[..., 0])
+    return _diverges_at_zero(location, tilt), too_steep & (location.high >= np.asarray(sample.time)[..., 0])
 
 
 def _sum(*terms: tuple[Scalar, Any]) -> Array:

@@ -14,10 +14,12 @@ from jaxweibull.model.families.catalogue import Model
 from jaxweibull.model.families.support import gap_of, nearest_to
 from jaxweibull.model.life_model import Point
 from jaxweibull.model.numerics.tracing import Flag, Scalar, Vector, pytree, value_and_slope
-from jaxweibull.model.priors.prior import Prior
+from jaxweibull.model.priors.prior import Prior, log_of
 from jaxweibull.model.sample import Sample
 
 _NO_GAP = -200.0  # the log of a gap that stands for none
+_FAR_PAST = 18.0  # a coordinate so far past a bound puts its parameter within 1e-8 units of it
+_LEAST_LOG = -690.0  # of a distance from a bound that is still a float
 _Bounds = tuple[Scalar | None, Scalar | None]
 
 
@@ -34,11 +36,17 @@ class Placed(NamedTuple):
 
 
 class _Axis(NamedTuple):
-    """One parameter, or its log if it is positive, as a function of a coordinate of order one."""
+    """One parameter, or its log if it is positive, as a function of a coordinate of order one.
+
+    For the lower end of a support, that function gives the gap to the nearest time, so the parameter `falls` along the
+    axis. `least` is the prior's lower bound, for a parameter that is not handled as a log.
+    """
 
     forward: Callable[[Scalar], Scalar]
     backward: Callable[[Scalar], Scalar]
     bounds: _Bounds
+    least: Scalar | None = None
+    falls: bool = False
 
 
 @pytree
@@ -66,12 +74,10 @@ class Chart:
         log_jacobian: Scalar = 0.0
         on_bound: Flag = False
         for name, coordinate in zip(self.names, x, strict=True):
-            axis = self._axis(name, point)
-            low, high = axis.bounds
-            y, bend = value_and_slope(partial(_clamp, low=low, high=high), coordinate)
-            point, stretch = self._moved(point, name, axis, y)
-            log_jacobian += jnp.log(bend) + jnp.log(jnp.abs(stretch))
-            on_bound |= bend < 1e-6
+            placed = self._moved(point, name, self._axis(name, point), coordinate)
+            point = placed.point
+            log_jacobian += placed.log_jacobian
+            on_bound |= placed.on_bound
         return Placed(point, log_jacobian, on_bound)
 
     def locate(self, target: Point, leading: Vector = ()) -> Vector:
@@ -84,7 +90,7 @@ class Chart:
                 own = self._own_name(name)
                 wanted = target.log[own] if own in target.log else target.value[own]
                 x.append(jnp.clip(axis.backward(self._as_parameter(own, wanted, point)), *axis.bounds))
-            point, _ = self._moved(point, name, axis, _clamp(x[index], *axis.bounds))
+            point = self._moved(point, name, axis, x[index]).point
         return tuple(x)
 
     def _known(self) -> Point:
@@ -117,12 +123,14 @@ class Chart:
                 falls = own != name and own.startswith("rate")  # the scale falls as the Weibull's rate rises
                 ends[1 - side if falls else side] = self._as_parameter(own, jnp.log(end) if positive else end, earlier)
 
+        least = ends[0] if self.prior and not positive else None
         if family.ranges[name] == "threshold":
-            return self._gap_axis(name, ends)
+            axis = self._gap_axis(name, ends)
+            return axis._replace(least=least, falls=True) if name == family.support.low else axis
 
         origin, unit = family.frame(name, earlier, self.sample)
         low, high = (None if end is None else (end - origin) / unit for end in ends)
-        return _Axis(lambda y: origin + unit * y, lambda value: (value - origin) / unit, (low, high))
+        return _Axis(lambda y: origin + unit * y, lambda value: (value - origin) / unit, (low, high), least)
 
     def _gap_axis(self, name: str, ends: list[Scalar | None]) -> _Axis:
         """The coordinate of an end of the support is the log of its gap to the nearest time."""
@@ -141,16 +149,45 @@ class Chart:
         low, high = (None if end is None else log_gap(end) for end in ends)
         return _Axis(lambda y: unit * jnp.exp(y), log_gap, (low, high))
 
-    def _moved(self, point: Point, name: str, axis: _Axis, y: Scalar) -> tuple[Point, Scalar]:
-        """The point with one more parameter set, from `y` on its axis, and the axis's slope there."""
+    def _moved(self, point: Point, name: str, axis: _Axis, coordinate: Scalar) -> Placed:
+        """The point with one more parameter set, and what that one adds to the Jacobian."""
         family = self.model.family
+        low, high = axis.bounds
+        y, bend = value_and_slope(partial(_clamp, low=low, high=high), coordinate)
         value, stretch = value_and_slope(axis.forward, y)
+        values = {name: value}
         if family.ranges[name] == "threshold":
             nearest = family.support.nearest(name, self.sample)
-            end = nearest + family.support.side(name) * value
-            return Point(point.value | {name: end, nearest_to(name): nearest, gap_of(name): value}, point.log), stretch
-        point = point.with_log(name, value) if family.is_positive(name) else point.with_value(name, value)
-        return family.complete(point), stretch
+            values = {name: nearest + family.support.side(name) * value, nearest_to(name): nearest, gap_of(name): value}
+        log_slope: Scalar
+        if axis.least is None:
+            log_slope = jnp.log(bend) + jnp.log(jnp.abs(stretch))
+        else:
+            values[name], values[log_of(name)], log_slope = _near_least(axis, coordinate, values[name], bend, stretch)
+        point = point.with_log(name, value) if family.is_positive(name) else Point(point.value | values, point.log)
+        if family.ranges[name] != "threshold":
+            point = family.complete(point)
+        return Placed(point, log_slope, bend < 1e-6)
+
+
+def _near_least(axis: _Axis, z: Scalar, value: Scalar, bend: Scalar, stretch: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+    """A parameter's value, its log if it is positive, and the log of its slope in z, all right near its lower bound.
+
+    Rounding would take the value to exactly 0 as it nears a bound at 0. A negative power of it, as in a vague prior or
+    the entropy loss, would then be infinite. The approach is exponential, so the distance left equals the slope.
+    """
+    low, high = axis.bounds
+    bound = high if axis.falls else low
+    assert bound is not None and axis.least is not None
+    past = z - bound if axis.falls else bound - z
+    is_near = past > _FAR_PAST
+    log_room = 0.0 if low is None or high is None else jnp.log(-jnp.expm1(low - high))
+    log_bend = jnp.where(is_near, log_room - past, jnp.log(jnp.where(is_near, 1, bend)))
+    log_slope = log_bend + jnp.log(jnp.abs(stretch))
+    value = jnp.where(is_near, axis.least + jnp.exp(jnp.maximum(log_slope, _LEAST_LOG)), value)
+    is_near_zero = is_near & (axis.least == 0)
+    log_value = jnp.where(is_near_zero, log_slope, jnp.log(jnp.where(is_near_zero | (value <= 0), 1, value)))
+    return value, log_value, log_slope
 
 
 def _clamp(z: Scalar, low: Scalar | None, high: Scalar | None) -> Scalar:

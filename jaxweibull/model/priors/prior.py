@@ -130,7 +130,9 @@ class Prior:
         """Each density, with the number that it is a density of and that number's log."""
         for name, density in self.densities.items():
             x = point.value[name]
-            log_x = point.log[name] if name in point.log else jnp.log(jnp.where(x > 0, x, 1))
+            log_x = point.log.get(name, point.value.get(log_of(name)))
+            if log_x is None:
+                log_x = jnp.log(jnp.where(x > 0, x, 1))
             if name in self.relative:
                 typical = self.family.unit_of(name, sample)
                 log_typical = jnp.log(typical)
@@ -159,6 +161,11 @@ class Prior:
         if density and density.pieces:
             above &= sum((value >= low) & (value <= high) for low, high in density.pieces) > 0
         return jnp.logical_and(above, below)
+
+
+def log_of(name: str) -> str:
+    """The key in a point of the log of a parameter that only its prior keeps positive, and that may underflow."""
+    return f"(log of {name})"
 
 
 def parse_prior(prior: Any, model: Model) -> Prior:
