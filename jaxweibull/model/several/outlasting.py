@@ -1,4 +1,4 @@
-"""The chance that one life outlasts another: strength against stress, or the other failure modes against one.
+"""The chance that one life outlasts another: strength against stress, or one of two failure modes against the other.
 
 It is the mean, over one of the lives, of the other's survival. That is taken over whichever life is the narrower,
 since the other's survival is smooth across it. Two gamma, lognormal or normal lives have a formula instead.
@@ -27,8 +27,8 @@ from jaxweibull.model.words import bind, called
 
 # A double-exponential rule for a mean over one life, on the scale of its log cumulative hazard.
 _STEPS = np.arange(-3.6, 4.5, 0.08)
-NODES = _STEPS - np.exp(-_STEPS)
-LOG_WEIGHTS = np.log(0.08 * (1 + np.exp(-_STEPS))) + NODES - np.exp(NODES)
+_NODES = _STEPS - np.exp(-_STEPS)
+_LOG_WEIGHTS = np.log(0.08 * (1 + np.exp(-_STEPS))) + _NODES - np.exp(_NODES)
 
 _LEAST = -680.0  # log cumulative hazard, at which a mean chance of failing is still a float
 
@@ -65,10 +65,10 @@ class Outlasting:
         other_family, other = second.lives(point, None)[0]
         if self.units == 1 and family == other_family and family in _FORMULAS:
             return -_FORMULAS[family](own, other).log_minus_log_of(upper=False)
-        of_first = self._system(first._log_cumulative(point, second.time(point, NODES)))
+        of_first = self._system(first._log_cumulative(point, second.time(point, _NODES)))
         of_second = second._log_cumulative(point, first.time(point, self._nodes()))
-        over_second = steepness(of_first) <= steepness(of_second)
-        return linked_chance(LOG_WEIGHTS, jnp.where(over_second, of_first, of_second), of_surviving=over_second)
+        over_second = _steepness(of_first) <= _steepness(of_second)
+        return _linked_chance(jnp.where(over_second, of_first, of_second), of_surviving=over_second)
 
     def _system(self, log_cumulative: Array) -> Array:
         """The system's log cumulative hazards, from one unit's, by the two tails of a binomial."""
@@ -80,17 +80,17 @@ class Outlasting:
         surviving, failing = -jnp.exp(clipped), log_failing(clipped)
         working = np.arange(self.units + 1)[:, None]
         terms = np.log(comb(self.units, working)) + working * surviving + (self.units - working) * failing
-        return _log_minus_log(logsumexp(terms[self.needed :], axis=0), logsumexp(terms[: self.needed], axis=0))
+        return log_minus_log(logsumexp(terms[self.needed :], axis=0), logsumexp(terms[: self.needed], axis=0))
 
     def _nodes(self) -> Array:
-        """One unit's log cumulative hazards, where the system's are `NODES`."""
+        """One unit's log cumulative hazards, where the system's are `_NODES`."""
         from scipy.special import betaincinv
 
         if self.units == 1:
-            return NODES
+            return _NODES
         fatal = self.units - self.needed + 1  # the failure that ends the system
-        failed = betaincinv(fatal, self.needed, -np.expm1(-np.exp(NODES)))
-        surviving = betaincinv(self.needed, fatal, np.exp(-np.exp(NODES)))
+        failed = betaincinv(fatal, self.needed, -np.expm1(-np.exp(_NODES)))
+        surviving = betaincinv(self.needed, fatal, np.exp(-np.exp(_NODES)))
         return np.log(np.where(failed < 0.5, -np.log1p(-np.minimum(failed, 0.5)), -np.log(surviving)))
 
 
@@ -129,17 +129,17 @@ def pair_of(word: str, labels: Iterable[str]) -> tuple[str, str]:
     raise InputError(f"{shorten(word)} must name two groups, the strength and then the stress. The groups are {some}.")
 
 
-def steepness(log_cumulative: Array) -> jax.Array:
+def _steepness(log_cumulative: Array) -> jax.Array:
     """The greatest rise in the chance of failing from one node to the next."""
     return jnp.max(-jnp.diff(jnp.exp(-jnp.exp(lax.stop_gradient(log_cumulative)))))
 
 
-def linked_chance(log_weights: Array, log_cumulative: Array, of_surviving: Flag) -> Scalar:
+def _linked_chance(log_cumulative: Array, of_surviving: Flag) -> Scalar:
     """-log(-log p), where p is the mean over the nodes of a life's chance `of_surviving`, or else of failing."""
     cumulative = jnp.exp(_clipped(log_cumulative))
-    surviving = logsumexp(log_weights - cumulative)
-    failing = steady_log((jnp.exp(log_weights) * -jnp.expm1(-cumulative)).sum())
-    return -_log_minus_log(*either(of_surviving, (surviving, failing), (failing, surviving)))
+    surviving = logsumexp(_LOG_WEIGHTS - cumulative)
+    failing = steady_log((jnp.exp(_LOG_WEIGHTS) * -jnp.expm1(-cumulative)).sum())
+    return -log_minus_log(*either(of_surviving, (surviving, failing), (failing, surviving)))
 
 
 def _clipped(log_cumulative: Array) -> Array:
@@ -147,7 +147,7 @@ def _clipped(log_cumulative: Array) -> Array:
     return jnp.where(log_cumulative < _LEAST, _LEAST, jnp.where(log_cumulative > 7, 7, log_cumulative))
 
 
-def _log_minus_log(log_chance: Numbers, log_complement: Numbers) -> Array:
+def log_minus_log(log_chance: Numbers, log_complement: Numbers) -> Array:
     """log(-log p), from whichever of p and 1 - p is the smaller, and so has the more digits."""
     likely = log_chance > log_complement
     is_certain = log_complement < -40  # then -log p is 1 - p, which may be too small for a float

@@ -17,7 +17,7 @@ from jaxweibull.model.numerics.tracing import Scalar, vmap_scalars
 from jaxweibull.model.objectives import log_likelihood
 from jaxweibull.model.quantities import SURVIVAL, Quantity, labelled, parse_quantity
 from jaxweibull.model.sample import Array, Sample, Spans
-from jaxweibull.model.several import outlasting
+from jaxweibull.model.several import shares
 from jaxweibull.model.several.outlasting import STRESS_STRENGTH, Outlasting, pair_of
 from jaxweibull.model.several.structure import Derived, Structure, needing_a_failure
 
@@ -185,14 +185,14 @@ class Separate(Structure):
         flags = {f"present {label}": flag for label, flag in zip(self.members, present, strict=True)}
         return Point(point.value | flags, point.log)
 
-    def _by_member(self, point: Point, log_hazard: Callable[[LifeModel, Point], Array]) -> Array:
-        """Stack each member's `log_hazard`, cumulative or not. Three or more of one family are traced only once."""
+    def _by_member(self, point: Point, function: Callable[[LifeModel, Point], Array]) -> Array:
+        """Stack a function of each member, such as its hazards. Three or more of one family are traced only once."""
         families, points = zip(*self.lives(point), strict=True)
         if len(families) > 2 and len(set(families)) == 1 and len(set(map(jax.tree.structure, points))) == 1:
             stacked = jax.tree.map(lambda *leaves: jnp.array(leaves), *points)
-            found = jax.vmap(partial(log_hazard, families[0]))(stacked)
+            found = jax.vmap(partial(function, families[0]))(stacked)
         else:
-            found = jnp.stack(list(map(log_hazard, families, points)))
+            found = jnp.stack(list(map(function, families, points)))
         present = jnp.array([point.value.get(f"present {label}", 1.0) for label in self.members])
         return found if len(families) == 1 else jnp.where(present[:, None] > 0, found, _NOTHING)
 
@@ -315,31 +315,13 @@ def _log_cumulative(family: LifeModel, point: Point, times: Array) -> Array:
 
 
 def _share(quantity: Derived, point: Point) -> Scalar:
-    """The chance that the other modes outlast one mode, as `Outlasting` has it for two lives.
-
-    The times at the nodes are roots, whose derivatives would be long. So they are held still, and the nodes' weights
-    change with the density there instead.
-    """
-    family = quantity.family
-    mode = jnp.array(quantity.argument)  # 1 for the mode, and 0 for the others
-    still = lax.stop_gradient(point)
-    assert isinstance(family, Separate)
-
-    def nodes(own: Array) -> tuple[Array, Array]:
-        times = family.time(family.among(still, own), outlasting.NODES)
-        others = family._log_cumulative(family.among(still, 1 - own), times)
-        return times, outlasting.steepness(others)
-
-    times, steepness = jax.vmap(nodes)(jnp.stack([mode, 1 - mode]))
-    over_mode = steepness[0] <= steepness[1]
-    own = jnp.where(over_mode, mode, 1 - mode)[:, None] > 0
-    times = jnp.where(over_mode, times[0], times[1])
-    usable = (times > 0) & (times < jnp.inf)  # the others have too little weight to matter
-    times = jnp.where(usable, times, times[len(times) // 2])
-
-    cumulative = family._by_member(point, partial(_log_cumulative, times=times))
-    log_hazard = _log_sum(jnp.where(own, family.log_hazards(point, times), _NOTHING))
-    log_density = log_hazard - jnp.exp(_log_sum(jnp.where(own, cumulative, _NOTHING)))
-    log_weights = jnp.where(usable, outlasting.LOG_WEIGHTS + log_density - lax.stop_gradient(log_density), _NOTHING)
-    of_others = _log_sum(jnp.where(own, _NOTHING, cumulative))
-    return outlasting.linked_chance(log_weights, of_others, of_surviving=over_mode)
+    """The share of the one mode whose entry in the quantity's argument is 1."""
+    system = quantity.family
+    assert isinstance(system, Separate)
+    return shares.linked_share(
+        is_own=jnp.array(quantity.argument) > 0,
+        families=system.members.values(),
+        quantiles=system._by_member(lax.stop_gradient(point), lambda family, own: family.time(own, shares.LEVELS)),
+        log_cumulatives=lambda times: system._by_member(point, partial(_log_cumulative, times=times)),
+        log_hazards=partial(system.log_hazards, point),
+    )

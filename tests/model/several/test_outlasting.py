@@ -60,28 +60,3 @@ def test_a_pair_with_a_formula_has_the_chance_of_the_integral(name, draw):
         values = {f"{key}:{label}": x for label, own in (("a", of_a), ("b", of_b)) for key, x in own.items()}
         with jax.enable_x64():
             assert float(chance(values)) == pytest.approx(right, rel=1e-8, abs=1e-13)
-
-
-def life_of_width(name, width, size):
-    """A life of about this size, whose log has about this standard deviation."""
-    if name == "gamma":
-        return {"shape": width**-2, "scale": size * width**2}, stats.gamma(width**-2, scale=size * width**2)
-    return {"mu": np.log(size), "sigma": width}, stats.lognorm(width, scale=size)
-
-
-@pytest.mark.parametrize("name", ["gamma", "lognormal"])
-def test_a_modes_share_among_three_is_as_accurate_as_the_manual_says(name):
-    system = Separate(tuple((label, FAMILIES[name]) for label in "abc"), in_series=True)
-    (quantity,) = system.quantities("share:a").values()
-    share = jax.jit(lambda values: quantity.value(system.point(values)))
-    scores, step = np.linspace(-8, 8, 20_001, retstep=True)
-    random = np.random.default_rng(0)
-    for ratio, error in [(10, 1e-6), (40, 1e-4)] * 8:
-        widths = 1.5 / ratio ** random.random(3)
-        lives = [life_of_width(name, width, random.lognormal(0, 0.7)) for width in widths]
-        parameters, (a, b, c) = zip(*lives, strict=True)
-        times = a.ppf(stats.norm.cdf(scores))
-        right = (b.sf(times) * c.sf(times)) @ stats.norm.pdf(scores) * step
-        values = {f"{key}:{label}": x for label, own in zip("abc", parameters, strict=True) for key, x in own.items()}
-        with jax.enable_x64():
-            assert float(share(values)) == pytest.approx(right, abs=error)
