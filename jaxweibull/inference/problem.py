@@ -21,7 +21,7 @@ from jaxweibull.model.families.catalogue import FAMILIES, Model, falls_away, has
 from jaxweibull.model.families.family import Family
 from jaxweibull.model.families.support import gap_of
 from jaxweibull.model.families.weibull import Weibull
-from jaxweibull.model.life_model import Point
+from jaxweibull.model.life_model import ANY_SIGN, Point
 from jaxweibull.model.numerics.tracing import Flag, Scalar, Vector, pytree, static, vmap_scalars
 from jaxweibull.model.objectives import OBJECTIVES, require_meaning, why_no_density
 from jaxweibull.model.priors.prior import Prior
@@ -231,8 +231,8 @@ class Problem:
         conflict = jnp.where(jnp.isnan(shortfall), jnp.inf, shortfall).max()
         if self.model.family is not FAMILIES["weibull"] or self.sample.extras:
             is_serious = conflict > _CONFLICT
-            for name, is_of_any_sign in zip(chart.names, self.unsized(chart), strict=True):
-                if is_of_any_sign and name not in prior.relative:
+            for name in chart.names:
+                if self.model.family.ranges[name] in ANY_SIGN and name not in prior.relative:
                     is_serious |= prior.densities[name].has_pole
             return conflict, is_serious
         at_start, at_end = vmap_scalars(lambda x: self.at(chart.point(tuple(x))))(both)

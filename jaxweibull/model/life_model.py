@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from jaxweibull.model.families.family import Family
 
 POSITIVE = ("positive", "scale", "rate")  # the ranges whose parameters are handled as logs
+ANY_SIGN = ("real", "location", "log-scale", "coefficient")
 
 ObjectiveFunction = Callable[["LifeModel", "Point", Sample], Scalar]
 Component = tuple["LifeModel", dict[str, Scalar], Sample]  # a part of a model, its known values, and its data

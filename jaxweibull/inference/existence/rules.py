@@ -63,8 +63,9 @@ def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | 
     if quantity is not None and kind in _LIKE_THE_MEAN:
         kind = _LIKE_THE_MEAN[kind] if tilt.power > 0 or tilt.linear > 0 else ""
         quantity = replace(quantity, argument=0.0)
-    if quantity is not None and _has_pole_inside(problem, quantity, tilt):
-        return fine + np.int8(Cause.INFINITE)
+    names = model.free if quantity is None else [quantity.kind]
+    if any(_has_pole_inside(problem, name, tilt) for name in names):
+        return fine + np.int8(causes[0])
     if prior is None or sample.extras or not (isinstance(model.family, Weibull) and prior.is_built_in):
         return fine
     if quantity is not None and (not kind or kind in model.fixed or _is_bounded(kind, tilt)):
@@ -96,17 +97,16 @@ def divergence(problem: Problem, quantity: Quantity | None = None, tilt: Tilt | 
     return np.select([anywhere, at_small_shape], causes, Cause.OK).astype(np.int8)
 
 
-def _has_pole_inside(problem: Problem, quantity: Quantity, tilt: Tilt) -> bool:
-    """Whether the quantity is a parameter of any sign, whose prior starts at 0 and cannot cancel the tilt's pole there.
+def _has_pole_inside(problem: Problem, name: str, tilt: Tilt) -> bool:
+    """Whether this is a parameter of any sign whose prior starts at 0, and has infinite mass there under the tilt.
 
-    This holds in any family: 0 is an ordinary value of a location or a log scale, where the likelihood does not vanish.
+    In any family, the likelihood does not vanish where a location, a log scale or a coefficient is 0.
     """
     prior = problem.prior
-    name = quantity.kind
     if prior is None or not prior.is_built_in or name not in problem.model.free or name in prior.relative:
         return False
-    is_ordinary = problem.model.family.ranges[name] in ("location", "log-scale")
-    return is_ordinary and (tilt.power < 0 or tilt.inverse > 0) and _diverges_at_zero(prior.densities[name], tilt)
+    is_ordinary = problem.model.family.ranges[name] in ("location", "log-scale", "coefficient")
+    return is_ordinary and _diverges_at_zero(prior.densities[name], tilt)
 
 
 def _diverges_at_zero(density: Density, tilt: Tilt) -> bool:

@@ -1,6 +1,7 @@
 """A parameter of any sign, such as the lognormal's mu, under a prior that starts at 0."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special
 
@@ -53,6 +54,28 @@ def test_a_lower_end_of_the_support_has_its_negative_power():
     assert post.estimate("m", "entropy:0.5") == pytest.approx(right**-2, rel=1e-6)
 
 
+@pytest.mark.slow
+def test_a_coefficient_has_its_mass_next_to_the_bound_too():
+    x = np.linspace(-1, 1, 12)
+    times = np.random.default_rng(0).permutation(TIMES) ** 0.5 * np.exp(0.5 * x)
+    log_slope, step = np.linspace(-40, 3, 4001, retstep=True)
+    slope = np.exp(log_slope)[:, None]
+    log_scale = np.linspace(-4, 4, 300)
+    hazards = (times**2 * np.exp(-2 * slope * x)).sum(axis=1, keepdims=True) * np.exp(-2 * log_scale)
+    height = special.logsumexp(-24 * log_scale - hazards - log_scale**2 / 8 - slope, axis=1)
+
+    def integral(exponent):
+        terms = np.exp(height + exponent * log_slope)
+        return np.trapezoid(terms, dx=step) + terms[0] / exponent
+
+    frame = pd.DataFrame({"time": times, "x": x})
+    prior = {"coef:x": "gamma(0.05, rate=1)", "scale": "lognormal(0, 2)"}
+    post = jw.posterior(frame, prior, covariates="x", fix={"shape": 2})
+    assert post.estimate("coef:x") == pytest.approx(integral(1.05) / integral(0.05), rel=1e-5)
+    with pytest.raises(jw.NoEstimateError, match="infinite"):
+        post.estimate("coef:x", "entropy:0.5")
+
+
 @pytest.mark.parametrize("family", ["lognormal", "normal"])
 @pytest.mark.parametrize(
     ("prior", "loss", "expected"),
@@ -66,6 +89,8 @@ def test_a_lower_end_of_the_support_has_its_negative_power():
         ("uniform(0.01, 10)", "entropy:2", Cause.OK),
         ("gamma(5, rate=1)", "relative-linex:1", Cause.INFINITE),
         ("lognormal(0, 1)", "entropy:9", Cause.OK),
+        ("power(-1)", "squared", Cause.IMPROPER),
+        ("power(-1, low=0.01)", "squared", Cause.OK),
     ],
 )
 def test_a_pole_that_the_prior_does_not_cancel_is_infinite(family, prior, loss, expected):
