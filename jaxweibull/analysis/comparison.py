@@ -12,7 +12,7 @@ from jaxweibull.analysis.request import Request, reusable
 from jaxweibull.analysis.several import common_shape as one_shape
 from jaxweibull.analysis.several import sharing, tables
 from jaxweibull.analysis.several.arrangement import Arrangement, model_the_data, with_columns
-from jaxweibull.data.covariates import in_unit
+from jaxweibull.data.covariates import listed_terms
 from jaxweibull.errors import InputError
 from jaxweibull.model.families.family import Family
 
@@ -86,7 +86,7 @@ def compare(
         0  maximum     0.974     ok
         1  lindley     0.877     ok
     """
-    covariates = in_unit(covariates, temperature_unit)
+    covariates = listed_terms(covariates, temperature_unit)
     request = Request(*map(reusable, (methods, objectives, prior, losses, quantities, intervals, level, seed)))
     if common_shape and by is None and mode is None:
         raise InputError("A common shape is for groups. Name their column with by= (--by).")

@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 
 from jaxweibull.analysis.fitting import Fit, fit
-from jaxweibull.analysis.request import reusable
 from jaxweibull.analysis.several.arrangement import Arrangement, with_columns
-from jaxweibull.data.covariates import in_unit
+from jaxweibull.data.covariates import listed_terms
 from jaxweibull.display import Display, Displayed, footnotes
 from jaxweibull.engine.threads import side_by_side
 from jaxweibull.errors import InputError, choose
@@ -113,7 +112,7 @@ def rank_families(
         >>> list(jw.rank_families(jw.datasets.load("ball-bearings"), ["weibull", "lognormal"]).fits)
         ['lognormal', 'weibull']
     """
-    covariates = in_unit(reusable(covariates), temperature_unit)
+    covariates = listed_terms(covariates, temperature_unit)
     data = with_columns(data, design, Arrangement(covariates=covariates))
     by = choose("criterion", by, _CRITERIA)
     if (data.kinds or covariates) and by in ("ks", "ad"):

@@ -13,7 +13,7 @@ from jaxweibull.analysis.answers import Analysis
 from jaxweibull.analysis.likelihood_ratios import log_likelihood
 from jaxweibull.analysis.screen import screen
 from jaxweibull.analysis.several.arrangement import Arrangement, model_the_data
-from jaxweibull.data.covariates import in_unit
+from jaxweibull.data.covariates import listed_terms
 from jaxweibull.display import Display, Displayed
 from jaxweibull.errors import InputError, choose, whole_number
 from jaxweibull.inference.estimators import Estimator, combine
@@ -238,7 +238,7 @@ def fit(
         >>> round(jw.fit(jw.datasets.load("ball-bearings")).estimate("shape"), 6)
         2.101847
     """
-    covariates = in_unit(covariates, temperature_unit)
+    covariates = listed_terms(covariates, temperature_unit)
     objective = choose("objective", objective, OBJECTIVES)
     arrangement = Arrangement.of(by, mode, covariates, at, share, step_times, step_levels, fix)
     modelled = model_the_data(data, model, fix, design, arrangement)

@@ -14,7 +14,7 @@ from jaxweibull.analysis.answers import Analysis
 from jaxweibull.analysis.few_failures import prior_tail
 from jaxweibull.analysis.screen import screen
 from jaxweibull.analysis.several.arrangement import Arrangement, model_the_data
-from jaxweibull.data.covariates import in_unit
+from jaxweibull.data.covariates import listed_terms
 from jaxweibull.display import Display, Displayed
 from jaxweibull.engine.chains import inference_data
 from jaxweibull.errors import InputError, UnreliableWarning, choose
@@ -212,7 +212,7 @@ def posterior(
         >>> round(post.estimate("shape"), 6)
         0.915362
     """
-    covariates = in_unit(covariates, temperature_unit)
+    covariates = listed_terms(covariates, temperature_unit)
     arrangement = Arrangement.of(by, mode, covariates, at, share, step_times, step_levels, fix)
     modelled = model_the_data(data, model, fix, design, arrangement)
     chosen = parse_method(method)

@@ -105,9 +105,9 @@ class DataSource:
     @property
     def several(self) -> dict[str, Any]:
         """The library's arguments for groups, failure modes, covariates and steps of stress."""
-        from jaxweibull.data.covariates import in_unit
+        from jaxweibull.data.covariates import listed_terms
 
-        covariates = in_unit(self.covariate or None, self.temperature_unit)
+        covariates = listed_terms(self.covariate or None, self.temperature_unit)
         levels = assignments("--step-levels", self.step_levels, "celsius=150,170,190") if self.step_levels else None
         return {
             "by": self.grouping,

@@ -8,7 +8,7 @@ only if it does not name a column.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from jaxweibull.data.temperatures import parse_unit
@@ -79,12 +79,30 @@ def unknown_term(word: object, columns: Iterable[str]) -> InputError:
     )
 
 
-def in_unit(covariates: Any, unit: str | None) -> Any:
-    """The terms, with each temperature written as being in this unit: `arrhenius(K):oven`."""
-    if unit is None:
-        return covariates
-    is_list = isinstance(covariates, Iterable) and not isinstance(covariates, str)
-    words = list(map(str, covariates if is_list else [covariates]))
+def refuse_values(argument: str, given: Any) -> None:
+    """Refuse a column's values where its name belongs."""
+    if isinstance(given, Mapping) or getattr(given, "ndim", 0) > 0:
+        raise InputError(
+            f"{argument}= takes a column's name, not its values. Put the values in a DataFrame beside the times, "
+            "and pass that as the data."
+        )
+
+
+def listed_terms(covariates: Any, unit: str | None) -> Any:
+    """The terms as one word or a list, with each temperature written as being in this unit: `arrhenius(K):oven`."""
+    is_array = getattr(covariates, "ndim", 0) > 0
+    are_names = is_array and covariates.ndim == 1 and all(isinstance(each, str) for each in covariates)
+    if not are_names:
+        refuse_values("covariates", covariates)
+    if isinstance(covariates, Iterable) and not isinstance(covariates, str):
+        covariates = list(covariates)
+        for each in covariates:
+            refuse_values("covariates", each)
+    return covariates if unit is None else _in_unit(covariates, unit)
+
+
+def _in_unit(covariates: Any, unit: str) -> list[str]:
+    words = list(map(str, covariates if isinstance(covariates, list) else [covariates]))
     stated = [_TEMPERATURE.sub(rf"\1({parse_unit(unit)})", word) for word in words]
     if stated == words:
         raise InputError(

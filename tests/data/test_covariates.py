@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import jaxweibull as jw
-from jaxweibull.data.covariates import in_unit, parse_term
+from jaxweibull.data.covariates import listed_terms, parse_term
 from jaxweibull.data.temperatures import unit_in
 
 
@@ -37,7 +37,12 @@ def test_a_header_comes_before_a_product(word, covariates):
 
 
 def test_a_unit_goes_to_every_temperature():
-    assert in_unit(["eyring:t", "v*arrhenius:t", "v"], "kelvin") == ["eyring(K):t", "v*arrhenius(K):t", "v"]
+    assert listed_terms(["eyring:t", "v*arrhenius:t", "v"], "kelvin") == ["eyring(K):t", "v*arrhenius(K):t", "v"]
+
+
+@pytest.mark.parametrize("sequence", [list, tuple, iter, np.array, pd.Index])
+def test_any_sequence_of_names_is_a_list_of_terms(sequence):
+    assert listed_terms(sequence(["v", "t"]), None) == ["v", "t"]
 
 
 @pytest.mark.parametrize("word", ["sqrt:x", "x^3", "log(x)", "1/x", "x*y"])

@@ -16,7 +16,7 @@ from jaxweibull.analysis.prediction.requests import Asked, Wanted
 from jaxweibull.analysis.request import reusable
 from jaxweibull.analysis.several.arrangement import Arrangement, model_the_data, with_columns
 from jaxweibull.analysis.several.tables import concerning, for_one, group_data
-from jaxweibull.data.covariates import in_unit
+from jaxweibull.data.covariates import listed_terms
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.engine.threads import side_by_side
 from jaxweibull.errors import InputError, choose, probability
@@ -103,7 +103,7 @@ def predict(
                 quantity  units  estimate
         0  failures:2000     58      4.11
     """
-    covariates = in_unit(covariates, temperature_unit)
+    covariates = listed_terms(covariates, temperature_unit)
     asked = Asked(*map(reusable, (horizon, steps, withdrawn, future, order, quantities, periods)))
     arrangement = Arrangement.of(by, mode, covariates, at, share, step_times, step_levels, fix)
     methods = reusable(methods)

@@ -9,11 +9,10 @@ import numpy as np
 
 from jaxweibull.analysis.censoring import under_design
 from jaxweibull.analysis.modelled_data import ModelledData, Part
-from jaxweibull.analysis.request import reusable
 from jaxweibull.analysis.several.regressed import Regressed
 from jaxweibull.analysis.several.resampled import SeveralSamples
 from jaxweibull.analysis.support import check_support
-from jaxweibull.data.covariates import columns_of
+from jaxweibull.data.covariates import columns_of, refuse_values
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.data.reading import as_life_data
 from jaxweibull.data.records import Records
@@ -50,7 +49,8 @@ class Arrangement(NamedTuple):
         cls, by: Any, mode: Any, covariates: Any, at: Any, share: Any, step_times: Any, step_levels: Any, fix: Any
     ) -> Arrangement:
         """From `fit`'s arguments. Those that do not go together are refused."""
-        covariates = reusable(covariates)
+        refuse_values("by", by)
+        refuse_values("mode", mode)
         share = tuple(listed(() if share is None else share))
         if share and by is None and mode is None:
             raise InputError(

@@ -251,6 +251,12 @@ def test_families_are_ranked_as_regressions(command, tmp_path):
         ({"covariates": "eyring:oven*rh"}, "multiply by arrhenius:C"),
         ({"covariates": "rh", "at": {"rh": "60%"}}, "write 0.6"),
         ({"covariates": "mixed"}, "row 2.*may be a fraction"),
+        *[
+            ({"covariates": values}, "covariates= takes a column's name")
+            for values in (KELVIN, KELVIN[:, None], [KELVIN], {"oven": KELVIN}, OVENS["oven"], OVENS[["oven"]])
+        ],
+        ({"by": OVENS["oven"]}, "by= takes a column's name"),
+        ({"mode": KELVIN}, "mode= takes a column's name"),
     ],
 )
 def test_the_cause_of_a_refusal_is_named(settings, cause):
