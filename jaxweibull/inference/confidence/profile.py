@@ -128,6 +128,9 @@ def profile_end(
         """A penalty that keeps the location within `FARTHEST`. Beyond that the objective is flat, and loses digits."""
         return -(jnp.maximum(problem.log_gap(x) - FARTHEST, 0) ** 4)
 
+    def examine(x: jax.Array) -> _Place:
+        return _Place(local(problem.log_objective, x, of_data=True), distance(x), problem.log_gap(tuple(x)))
+
     def advance(walk: _Walk) -> _Walk:
         origin = walk.place.distance.value
         is_first = walk.steps == 0
@@ -136,16 +139,19 @@ def profile_end(
         def ends_climb(place: _Place) -> Flag:
             return is_first | singular(place)
 
-        def penalised(x: jax.Array) -> tuple[Local, _Place]:
-            place = _Place(local(problem.log_objective, x, of_data=True), distance(x), problem.log_gap(tuple(x)))
-            terms = [place.height, _composed(pull, place.distance)]
-            if has_threshold:
-                terms.append(local(wall, x))
-            return jax.tree.map(lambda *parts: sum(parts), *terms), place
+        def penalised(x: jax.Array, place: _Place) -> Local:
+            height = jax.tree.map(jnp.add, place.height, local(wall, x)) if has_threshold else place.height
+            return _pulled(height, pull, place.distance, is_bold=problem.objective_has_one_peak and not has_threshold)
 
         is_near = jnp.isfinite(walk.outside) & (walk.stride < _SHORT)
         peak, there, topped = ascend(
-            penalised, walk.x, walk.place, longest_step=problem.longest_step, escaped=ends_climb, is_near=is_near
+            examine,
+            penalised,
+            walk.x,
+            walk.place,
+            longest_step=problem.longest_step,
+            escaped=ends_climb,
+            is_near=is_near,
         )
         reached = there.distance.value
         r = jnp.sqrt(jnp.maximum(2 * (walk.top.height.value - there.height.value), 0))
@@ -178,8 +184,7 @@ def profile_end(
         is_long = inside - origin > jnp.maximum(1, inside / 3)
         flat = is_long & jnp.isinf(outside) & (jnp.abs(place.height.value - walk.place.height.value) < _FLAT)
 
-        at_top = walk.place._replace(height=there.height)
-        begun = walk._replace(top=_Top(there.height, canonical), place=at_top, steps=1)
+        begun = walk._replace(top=_Top(there.height, canonical), place=there, steps=1)
         moved = _Walk(
             top=walk.top,
             x=x,
@@ -224,11 +229,11 @@ def profile_end(
     size = len(maximum)
     blank = Local(0.0, jnp.zeros(size), jnp.zeros((size, size)))
     top = _Top(blank, None if velocities is None else Canonical.blank(size))
-    start = _Place(blank, blank, problem.log_gap(maximum))
+    unexamined = _Place(blank._replace(value=-jnp.inf), blank, problem.log_gap(maximum))
     first = _Walk(
         top=top,
         x=jnp.array(maximum),
-        place=start,
+        place=unexamined,
         outside=jnp.inf,
         height_outside=-jnp.inf,
         last=_Mark(0.0, -z),
@@ -269,7 +274,15 @@ def _pull(walk: _Walk) -> Callable[[Scalar], Scalar]:
     return pull
 
 
-def _composed(outer: Callable[[Scalar], Scalar], inner: Local) -> Local:
-    """A function of one number, applied to a function of the coordinates."""
-    (value, slope), (_, bend) = value_and_slope(lambda y: value_and_slope(outer, y), inner.value)
-    return Local(value, slope * inner.slope, slope * inner.curvature + bend * jnp.outer(inner.slope, inner.slope))
+def _pulled(height: Local, pull: Callable[[Scalar], Scalar], distance: Local, is_bold: bool) -> Local:
+    """The objective plus the pull.
+
+    At their maximum the pull's slope balances the objective's. At the start of a stride it is far steeper, and its
+    product with the distance's curvature shortens Newton's steps. A bold climb puts the balancing slope in that product
+    instead, and needs half as many. It is for an objective with no other peak or singularity to fall into.
+    """
+    (value, slope), (_, bend) = value_and_slope(lambda y: value_and_slope(pull, y), distance.value)
+    balancing = -profile_slope(height, distance)
+    factor = jnp.where(jnp.isfinite(balancing), balancing, slope) if is_bold else slope
+    curvature = factor * distance.curvature + bend * jnp.outer(distance.slope, distance.slope)
+    return Local(height.value + value, height.slope + slope * distance.slope, height.curvature + curvature)

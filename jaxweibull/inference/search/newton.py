@@ -24,7 +24,7 @@ from jaxweibull.inference.derivatives import (
     times,
 )
 from jaxweibull.inference.search.hoisting import hoisted
-from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, Vector
+from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, Vector, either
 
 _NEARLY_THERE = 1e-4  # a squared decrement at which the full step is safe, and rounding could hide its gain
 _UNSETTLED_STEP = 0.05  # a step this long that gains nothing is on its way to infinity
@@ -63,10 +63,7 @@ class _Reached(NamedTuple):
     """A point of `ascend`, with whatever else its function found there."""
 
     x: jax.Array
-    loss: Scalar
-    step: jax.Array
-    decrement: Scalar
-    curved: Flag
+    height: Local
     found: Any
 
 
@@ -101,10 +98,10 @@ def _examine(loss: Callable[[Vector], Scalar], x: Vector, solver: Any, of_data: 
     return _Accepted(x, table[()], grad, step, covariance, pivots, dot(grad, times(covariance, grad)))
 
 
-def _is_better(trial: _Accepted | _Reached, here: _Accepted | _Reached) -> Flag:
+def _is_better(trial_loss: Scalar, loss: Scalar, decrement: Scalar) -> Flag:
     """Whether to accept a step. Very near the top, one that seems to lose a little is accepted too."""
-    safe = (here.decrement < _NEARLY_THERE) & (trial.loss < here.loss + 1e-3)
-    return jnp.isfinite(trial.loss + trial.decrement) & ((trial.loss < here.loss) | safe)
+    safe = (decrement < _NEARLY_THERE) & (trial_loss < loss + 1e-3)
+    return (trial_loss < loss) | safe
 
 
 def approach(function: Callable[[Vector], Scalar], x: Vector, steps: int) -> Peak:
@@ -154,7 +151,7 @@ def maximise(
     def advance(state: _Climb) -> _Climb:
         here, steps, done = state
         trial = _examine(loss, tuple(x + step for x, step in zip(here.x, here.step, strict=True)), solver, of_data)
-        better = _is_better(trial, here)
+        better = jnp.isfinite(trial.loss + trial.decrement) & _is_better(trial.loss, here.loss, here.decrement)
         promising = -dot(here.grad, here.step) > tolerance + 1e-9 * jnp.abs(here.loss)
         stuck = ~better & ~(promising if rough else dot(here.step, here.step) > 0)
         failed: Flag = jnp.logical_not(better | stuck | done)
@@ -184,7 +181,8 @@ def maximise(
 
 
 def ascend(
-    function: Callable[[jax.Array], tuple[Local, Any]],
+    examine: Callable[[jax.Array], Any],
+    height_at: Callable[[jax.Array, Any], Local],
     start: jax.Array,
     found_at_start: Any,
     *,
@@ -196,8 +194,16 @@ def ascend(
 ) -> tuple[jax.Array, Any, Flag]:
     """`maximise` for a function that is long to compile: it appears once, and a step that fails is just shortened.
 
-    `function` gives its own derivatives, and whatever else it finds on the way, for which `escaped` may end the search.
-    If the start `is_near` a maximum, a level point is taken for one whatever its curvature.
+    Args:
+        examine: Finds all that is costly at a point.
+        height_at: The function's value and derivatives at a point, from what was found there.
+        start: Where the climb begins.
+        found_at_start: What `examine` found there. If it makes the height minus infinity, the start is examined first.
+        longest_step: The greatest length of one step.
+        escaped: Whether what was found ends the search.
+        is_near: Whether the start is near a maximum. A level point is then taken for one whatever its curvature.
+        tolerance: The squared Newton decrement at which a step is the last.
+        max_steps: The most points that are examined.
 
     Returns:
         The last point, what was found there, and whether the function has stopped rising.
@@ -206,26 +212,29 @@ def ascend(
 
     def advance(state: _Ascent) -> _Ascent:
         here, steps, shortenings, _, _ = state
-        x = here.x + here.step
-        height, found = lax.optimization_barrier(function(x))
-        covariance, pivots = lax.optimization_barrier(positive_inverse_of_array(-height.curvature))
-        step = solver.update(-height.slope, solver.init(x), x, inverse_hessian=covariance)[0]
-        decrement = (height.slope[:, None] * covariance * height.slope).sum()
-        trial = _Reached(x, -height.value, step, decrement, (pivots > 0).all(), found)
+        loss = -here.height.value
+        is_unexamined = loss == jnp.inf
+        covariance, pivots = lax.optimization_barrier(positive_inverse_of_array(-here.height.curvature))
+        full_step = solver.update(-here.height.slope, solver.init(here.x), here.x, inverse_hessian=covariance)[0]
+        step = jnp.where(is_unexamined, 0, 0.4**shortenings * full_step)
+        decrement = (here.height.slope[:, None] * covariance * here.height.slope).sum()
+        was_last = ~is_unexamined & (decrement < tolerance)
+        topped = was_last & ((pivots > 0).all() | is_near | ((step**2).sum() > _UNSETTLED_STEP**2))
 
-        was_last = here.decrement < tolerance
-        topped = was_last & (here.curved | is_near | ((here.step**2).sum() > _UNSETTLED_STEP**2))
-        better = _is_better(trial, here)
+        x = lax.optimization_barrier(here.x + step)
+        found = lax.optimization_barrier(examine(x))
+        trial = _Reached(x, height_at(x, found), found)
+        is_finite = jnp.isfinite(trial.height.value + trial.height.slope.sum() + trial.height.curvature.sum())
+        better = is_finite & _is_better(-trial.height.value, loss, decrement)
         shortenings = jnp.where(better, 0, shortenings + 1)
-        stuck = ~better & (jnp.isinf(here.loss) | (shortenings > _MOST_SHORTENINGS))
-        here = jax.tree.map(lambda new, old: jnp.where(better, new, old), trial, here._replace(step=0.4 * here.step))
+        stuck = ~better & (is_unexamined | (shortenings > _MOST_SHORTENINGS))
+        here = either(better, trial, here)
         return here, steps + 1, shortenings, was_last | stuck | escaped(here.found), topped
 
     def climbing(state: _Ascent) -> Flag:
         _, steps, _, done, _ = state
         return jnp.logical_not(done) & (steps < max_steps)
 
-    before = _Reached(start, jnp.inf, jnp.zeros_like(start), decrement=jnp.inf, curved=False, found=found_at_start)
-    first: _Ascent = (before, 0, 0, False, False)
+    first: _Ascent = (_Reached(start, height_at(start, found_at_start), found_at_start), 0, 0, False, False)
     end, _, _, _, topped = lax.while_loop(climbing, advance, first)
     return end.x, end.found, topped
