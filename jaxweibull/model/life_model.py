@@ -245,6 +245,11 @@ class LifeModel(Parameters):
     def log_mean(self, point: Point) -> Scalar:
         return jnp.log(self.mean(point))
 
+    def log_remaining_life(self, point: Point, age: Scalar) -> Scalar:
+        """The log of the mean further life of a unit that works at this age."""
+        left = integrals.mean(lambda log_rise: self.time_after(point, age, log_rise) - age)
+        return jnp.log(jnp.maximum(left, 1e-16 * age))  # less would be lost in the rounding of the age
+
     def log_sd(self, point: Point) -> Scalar:
         return jnp.log(integrals.variance(partial(self.time, point))) / 2
 

@@ -108,8 +108,7 @@ class Quantity:
             age, time = (jnp.reshape(each, 1).astype(float) for each in self.argument)
             return -family.log_rise(point, Spans(age, time, age))[0]
         if self.kind == "remaining-life":
-            left = integrals.mean(lambda log_rise: family.time_after(point, self.argument, log_rise) - self.argument)
-            return jnp.log(jnp.maximum(left, 1e-16 * self.argument))  # less would be lost in the rounding of the age
+            return family.log_remaining_life(point, self.argument)
         if self.kind == FAILURE_TIME:
             mean = self._mean_failure_time(point)
             return jnp.log(mean) if logged else mean

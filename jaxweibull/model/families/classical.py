@@ -18,6 +18,7 @@ from jaxweibull.model.numerics.tracing import Scalar, weighted_sum
 from jaxweibull.model.sample import Array
 
 _FAR = 50.0  # scales, beyond which the generalised exponential's formula underflows and its first term is exact
+_FRACTION_TERMS = 6  # which give nine digits from ten standard deviations out
 
 
 class Classical(Family):
@@ -65,7 +66,10 @@ class Classical(Family):
 
 
 class _Gamma(Classical):
-    """The one family here whose tail is a long sum, and whose quantiles have no formula."""
+    """The one family here whose tail is a long sum, and whose quantiles have no formula.
+
+    An integral over its quantiles would need a root at each node, so its moments and their like are given by formulas.
+    """
 
     cost = 100  # its survival function is a sum of fifty terms
     has_sparse_sums = True  # for the other families here, the loop would cost about as much as it saves
@@ -74,6 +78,40 @@ class _Gamma(Classical):
         """The search is made at a scale of 1, so that a grid needs one for each shape, and not one for each node."""
         standard = self.point({"shape": point.value["shape"], "scale": 1.0})
         return point.log["scale"] + super()._root(standard, log_cumulative)
+
+    def solves_for(self, quantity: str) -> bool:
+        return quantity in ("quantile", "failure-time")
+
+    def log_sd(self, point: Point) -> Scalar:
+        return point.log["scale"] + point.log["shape"] / 2
+
+    def entropy(self, point: Point) -> Scalar:
+        shape = point.value["shape"]
+        return point.log["scale"] + shape + gammaln(shape) + (1 - shape) * digamma(shape)
+
+    def gini(self, point: Point) -> Scalar:
+        shape = point.value["shape"]
+        return jnp.exp(gammaln(shape + 0.5) - gammaln(shape + 1)) / math.sqrt(math.pi)
+
+    def log_remaining_life(self, point: Point, age: Scalar) -> Scalar:
+        """At a scale of 1 it is shape - age + age h(age), whose terms cancel far out in the tail."""
+        shape = point.value["shape"]
+        x = jnp.reshape(age / point.value["scale"], 1)
+        far_out = shape + 10 * jnp.sqrt(shape) + 30
+        is_far = x > far_out
+        near_x = jnp.where(is_far, far_out, x)
+        log_hazard = self._log_hazard_at(self.point({"shape": shape, "scale": 1.0}), near_x)
+        near = shape - near_x + near_x * jnp.exp(log_hazard)
+        far = _gamma_life_left_far_out(shape, jnp.where(is_far, x, far_out))
+        return point.log["scale"] + jnp.log(jnp.where(is_far, far, near))[0]
+
+
+def _gamma_life_left_far_out(shape: Scalar, x: Array) -> Array:
+    """The mean further life at age x and a scale of 1, from Legendre's continued fraction for the upper tail."""
+    rest: Scalar = 0.0
+    for j in range(_FRACTION_TERMS, 0, -1):
+        rest = j * (j - shape) / (x + 2 * j + 1 - shape - rest)
+    return 1 - jnp.asarray(rest)
 
 
 def _log_normal_density(z: Array) -> Array:
