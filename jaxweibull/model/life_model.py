@@ -201,6 +201,10 @@ class LifeModel(Parameters):
         """log H at times of any shape, for root finding."""
         return self.log_cumulative(point, jnp.ravel(time)).reshape(jnp.shape(time))
 
+    def _log_cumulative_at_log(self, point: Point, log_time: Array) -> Array:
+        """The same at the logs of times."""
+        return self._log_cumulative(point, jnp.exp(log_time))
+
     def solves_for(self, quantity: str) -> bool:
         """Whether a kind of quantity takes root finding, for want of a formula."""
         return quantity in self.NEED_QUANTILES
@@ -212,8 +216,8 @@ class LifeModel(Parameters):
     def _root(self, point: Point, log_cumulative: Array) -> Array:
         """The log times at which log H reaches these values, by root finding."""
 
-        def excess(log_time: Scalar, target: Scalar, point: Point) -> Scalar:
-            return self._log_cumulative(point, jnp.exp(log_time)) - target
+        def excess(log_time: Array, target: Scalar, point: Point) -> Scalar:
+            return self._log_cumulative_at_log(point, log_time) - target
 
         def guess(point: Point) -> Scalar:
             """The log time that the first scale, log scale or rate suggests."""

@@ -324,8 +324,14 @@ def on_grid(run: Runner, problem: Problem, grids: list[Grid], quantity: Quantity
     return OnGrid(quantity.link, log_weight, edge, stacked, decided, stacked=True)
 
 
-def _quantity_on_a_grid(problem: Problem, x: tuple[Array, ...], quantity: Quantity | Choice) -> Array:
-    return lax.optimization_barrier(at_nodes(lambda x: quantity.linked(problem.posterior_chart.point(x)), x))
+def _quantity_on_a_grid(problem: Problem, nodes: tuple[Array, ...], quantity: Quantity | Choice) -> Array:
+    def linked(x: Vector) -> Scalar:
+        return quantity.linked(problem.posterior_chart.point(x))
+
+    if isinstance(quantity, Quantity) and quantity.kind != "quantile" and quantity.family.solves_for(quantity.kind):
+        # An integral has many roots. One line of the grid at a time takes little memory, and waits only for its own.
+        return lax.optimization_barrier(at_nodes(linked, nodes, rows=1, at_once=1))
+    return lax.optimization_barrier(at_nodes(linked, nodes))
 
 
 def _stacked_grids(grids: list[Grid], linked: list[Array]) -> tuple[Array, Array, Array]:

@@ -246,6 +246,10 @@ class FormulaFamily(Family):
         place, outside = self._located(point, time, jnp.log(time))
         return _masked(self._log_term(point, place), outside, _AFTER)
 
+    def _log_cumulative_at_log(self, point: Point, log_time: Array) -> Array:
+        """This is for a family with no support of its own, whose place is the log time. No time can then overflow."""
+        return self._log_term(point, log_time)
+
     def log_cumulative(self, point: Point, times: Array) -> Array:
         return self._log_cumulative(point, jnp.asarray(times, float))
 
