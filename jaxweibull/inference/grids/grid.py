@@ -35,6 +35,8 @@ _CORES = np.array([2.0, 3, 5, 8, 12, 20, 50])  # a fitted axis takes one; with t
 _LONGEST_CENTRAL_STEP = 0.45  # of a fitted axis, in standard deviations
 _IN_CACHE = 1024  # nodes times rows of data at a time, where each node needs a pass over the data
 _LITTLE_WORK = 500_000  # nodes times rows times the family's cost, up to which one sample's grid is left unoptimised
+_LITTLE_SEARCHING = 1_000_000  # and likewise its searches, with `_USUAL_NODES` to an axis
+_USUAL_NODES = 33
 
 Factor = Callable[[Vector], Scalar]  # the log of a function by which the posterior density is multiplied
 
@@ -177,7 +179,10 @@ def build_grid(run: Runner, problem: Problem, mode: Mode, rule: Rule, factor: Fa
         axis = len(fixed) - 1
         shared = problem, rule.along(axis).steps, peak.height, depth
         work = rows * rule.along(1).nodes ** axis
-        return run.at_nodes(_conditional_mode, shared, (fixed, earlier), work, near=rule.near, factor=factor)
+        # The choice does not depend on the rule, so that grids of all sizes share the search.
+        is_long = rows * problem.model.family.cost * _USUAL_NODES ** (axis + 1) > _LITTLE_SEARCHING
+        search = run.optimising if is_long else run
+        return search.at_nodes(_conditional_mode, shared, (fixed, earlier), work, near=rule.near, factor=factor)
 
     for axis in range(size - 1):
         scanned = None
