@@ -24,6 +24,7 @@ from jaxweibull.model.sample import Array, Sample, bucket
 BOOTSTRAPS = 1999
 MAX_RESAMPLED_ROWS = 100_000
 VALUES_AT_ONCE = 2_000_000
+_TIMES_AT_ONCE = 16_384
 _LITTLE_WORK = 800_000  # samples times rows times the family's cost, up to which optimising does not pay
 
 point_at = compiled(lambda model, linked: model.family.linked_point(model.fixed, linked))
@@ -85,18 +86,22 @@ def resamples(
         else:
             random = np.random.default_rng([*stream_key, start])
             redraw = _units_redrawn if data.kinds else partial(_censored_alike, family=family, point=point)
-            yield redraw(data, random, len(indices)), indices - start
+            made = redraw(data, random, len(indices))
+            spare = at_once - len(made) if start else 0  # so that the last source shares the others' compiled code
+            yield Stored.of(made + made[-1:] * spare), indices - start
 
 
-def _units_redrawn(data: LifeData, random: np.random.Generator, count: int) -> Stored:
+def _units_redrawn(data: LifeData, random: np.random.Generator, count: int) -> list[Sample]:
     """The units themselves, with replacement: intervals and truncation do not say how another unit would be seen."""
     counts = random.multinomial(data.units, data.counts / data.units, count)
     weights = counts * (data.row_weights / data.counts)
     rows = bucket(resampled_rows(data))
-    return Stored.of([Sample.reweighted(data, weight, rows) for weight in weights])
+    return [Sample.reweighted(data, weight, rows) for weight in weights]
 
 
-def _censored_alike(data: LifeData, random: np.random.Generator, count: int, family: LifeModel, point: Point) -> Stored:
+def _censored_alike(
+    data: LifeData, random: np.random.Generator, count: int, family: LifeModel, point: Point
+) -> list[Sample]:
     """The conditional bootstrap of Davison and Hinkley (1997, section 3.5).
 
     A survivor keeps its censoring time. A unit that failed draws a later one from the Kaplan-Meier estimate of the
@@ -121,11 +126,9 @@ def _censored_alike(data: LifeData, random: np.random.Generator, count: int, fam
         uniforms.append(np.repeat(chance, failing) * (1 - random.random(failing.sum())))
         surviving.append((exposed - failing)[:-1])
 
-    # One call turns the failures of all the resamples into times.
     sizes = [len(each) for each in uniforms]
-    total = sum(sizes)
     log_cumulative = np.log(-np.log1p(-np.minimum(np.concatenate(uniforms), 1 - 2.0**-53)))
-    times = times_at(family, point, np.pad(log_cumulative, (0, bucket(total) - total)))[:total]
+    times = _times_in_parts(family, point, log_cumulative)
 
     rows = bucket(max(sizes) + len(limits))
     made = []
@@ -133,7 +136,14 @@ def _censored_alike(data: LifeData, random: np.random.Generator, count: int, fam
         all_times = np.r_[failed, limits[alive > 0]]
         counts = np.r_[np.ones(len(failed)), alive[alive > 0]]
         made.append(Sample.of_rows(all_times, np.arange(len(counts)) < len(failed), counts, rows))
-    return Stored.of(made)
+    return made
+
+
+def _times_in_parts(family: LifeModel, point: Point, log_cumulative: Array) -> Array:
+    """`times_at` for any number of values. Parts of one size share their compiled code."""
+    total = len(log_cumulative)
+    padded = np.pad(log_cumulative, (0, _TIMES_AT_ONCE - total % _TIMES_AT_ONCE))
+    return np.concatenate([times_at(family, point, part) for part in padded.reshape(-1, _TIMES_AT_ONCE)])[:total]
 
 
 _log_cumulative = compiled(lambda family, point, times: family.log_cumulative(point, times), (0,))

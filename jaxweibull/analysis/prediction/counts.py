@@ -20,6 +20,7 @@ from jaxweibull.model.life_model import LifeModel, Point
 from jaxweibull.model.sample import Array, Spans
 
 _FEW_UNITS = 64  # up to which the sum's distribution is found exactly
+_MOST_AGES_BY_ROOTS = 64  # that are kept apart where each takes a root for every refit
 
 
 class Period(NamedTuple):
@@ -32,11 +33,11 @@ class Period(NamedTuple):
 class Fleet(Survivors):
     """The survivors, with their chances of failing."""
 
-    def merged(self) -> Fleet:
-        """At most `MOST_AGES` ages, with neighbours merged at their mean. Under covariates none are merged."""
+    def merged(self, most: int = MOST_AGES) -> Fleet:
+        """At most so many ages, with neighbours merged at their mean. Under covariates none are merged."""
         if self.shifts is not None:
             return self
-        group = np.arange(len(self.ages)) * min(MOST_AGES, len(self.ages)) // len(self.ages)
+        group = np.arange(len(self.ages)) * min(most, len(self.ages)) // len(self.ages)
         units = np.bincount(group, self.units)
         return Fleet(np.bincount(group, self.units * self.ages) / units, units.astype(np.int64))
 
@@ -116,7 +117,7 @@ def calibrated(fleet: Fleet, fitted: ParameterSets, refits: ParameterSets, perio
     Where a refit's cumulative hazard is the fit's at a survivor's age, the fit's own stands for the truth's. That is
     the generalised pivot of Tian, Meng, Nordman and Meeker (2022), in a form that serves any family.
     """
-    fleet = fleet.merged()
+    fleet = fleet.merged(_MOST_AGES_BY_ROOTS if refits.model.family.solves_for("quantile") else MOST_AGES)
     copies = fitted.copies(len(refits.weight))
     fit_shift, refit_shifts = (0.0 if fleet.shifts is None else fleet.shifts(each.values) for each in (fitted, refits))
 

@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import jaxweibull as jw
+from jaxweibull.analysis.prediction import counts
 from jaxweibull.analysis.prediction.counts import Count
 from jaxweibull.analysis.prediction.parameter_sets import ParameterSets
 from jaxweibull.analysis.prediction.times import Failure
@@ -169,3 +170,18 @@ def test_the_counts_distribution_is_that_of_the_sum(units):
 def test_what_cannot_be_predicted_is_refused(data, settings, cause):
     with pytest.raises(jw.InputError, match=cause):
         jw.predict(data, **settings)
+
+
+@pytest.mark.slow
+def test_merging_ages_where_each_takes_a_root_leaves_the_interval(monkeypatch):
+    random = np.random.default_rng(0)
+    lives, ends = random.gamma(1.8, 3, 190), random.uniform(0.1, 5, 190)
+    fleet = jw.LifeData(np.minimum(lives, ends), failed=lives < ends)
+
+    def interval():
+        return jw.predict(fleet, horizon=[1, 6], model="gamma", methods="maximum")[["lower", "upper"]].to_numpy(float)
+
+    merged = interval()
+    assert fleet.units - fleet.failures > 2 * counts._MOST_AGES_BY_ROOTS
+    monkeypatch.setattr(counts, "_MOST_AGES_BY_ROOTS", 512)
+    assert merged == pytest.approx(interval(), abs=1)
