@@ -21,6 +21,8 @@ from jaxweibull.model.sample import Array, Spans
 
 _FEW_UNITS = 64  # up to which the sum's distribution is found exactly
 _MOST_AGES_BY_ROOTS = 64  # that are kept apart where each takes a root for every refit
+_WIDEST_MERGE = 0.1  # in log age
+_YOUNGEST = 1e-3  # the share of the greatest age below which all ages count as close
 
 
 class Period(NamedTuple):
@@ -34,10 +36,13 @@ class Fleet(Survivors):
     """The survivors, with their chances of failing."""
 
     def merged(self, most: int = MOST_AGES) -> Fleet:
-        """At most so many ages, with neighbours merged at their mean. Under covariates none are merged."""
-        if self.shifts is not None:
+        """About so many ages, with close neighbours merged at their mean. Under covariates none are merged."""
+        if self.shifts is not None or len(self.ages) <= most:
             return self
-        group = np.arange(len(self.ages)) * min(most, len(self.ages)) // len(self.ages)
+        by_rank = np.arange(len(self.ages)) * most // len(self.ages)
+        log_ages = np.log(np.maximum(self.ages / self.ages.max(), _YOUNGEST))
+        starts_a_group = (np.diff(by_rank) != 0) | (np.diff(log_ages // _WIDEST_MERGE) != 0)
+        group = np.r_[0, np.cumsum(starts_a_group)]
         units = np.bincount(group, self.units)
         return Fleet(np.bincount(group, self.units * self.ages) / units, units.astype(np.int64))
 

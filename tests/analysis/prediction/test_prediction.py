@@ -185,3 +185,15 @@ def test_merging_ages_where_each_takes_a_root_leaves_the_interval(monkeypatch):
     assert fleet.units - fleet.failures > 2 * counts._MOST_AGES_BY_ROOTS
     monkeypatch.setattr(counts, "_MOST_AGES_BY_ROOTS", 512)
     assert merged == pytest.approx(interval(), abs=1)
+
+
+@pytest.mark.parametrize("most", [64, 512])
+def test_two_large_cohorts_of_distant_ages_are_never_merged(most):
+    random = np.random.default_rng(0)
+    for young in random.integers(1, 1500, 20):
+        ages = np.r_[np.linspace(0, 1, young), np.linspace(50, 60, 1500 - young)]
+        units = np.where(np.isin(np.arange(1500), [young - 1, young]), 5000, 1)
+        merged = counts.Fleet(ages, units).merged(most)
+        assert len(merged.ages) < most + 72
+        assert merged.units.sum() == units.sum()
+        assert merged.units @ merged.ages**3 == pytest.approx(units @ ages**3, rel=2e-3)
