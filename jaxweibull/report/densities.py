@@ -55,7 +55,8 @@ def density(analysis: Analysis, method: Method, names: list[str]) -> DensityMesh
     The quadrature grid follows ridges and respects bounds, so where nothing is integrated out it is the mesh.
     """
     attempt = analysis.best_attempt(method)
-    if len(analysis.problem.model.free) == 2 and attempt == Quadrature(RULES[129]):
+    is_usual_grid = isinstance(attempt, Quadrature) and attempt.rule == RULES[129] and not attempt.recentre
+    if len(analysis.problem.model.free) == 2 and is_usual_grid:
         attempt = Quadrature(RULES[257])  # a contour is straight between nodes, so it needs more than an integral does
     state = analysis.state(attempt)
     if method.is_random:

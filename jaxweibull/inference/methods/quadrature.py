@@ -79,6 +79,7 @@ class OnGrid(View):
         edge: Which nodes are the outermost.
         decided: Whether the existence rules cover the quantity. If not, its expectations may be infinite.
         near: Whether the grid's `Rule` is a near one, with no guard against overflow.
+        blends: Whether `credible_interval` blends the axes' lines where those of each axis graze.
         slack: By what factor the tolerance for dropping every other node is loosened.
         stacked: Whether the arrays have a first axis of the prior's pieces, as they do if it jumps.
         marginal: Whether `credible_interval` first sums the weights over the second of two axes, along which the
@@ -91,6 +92,7 @@ class OnGrid(View):
     linked: Array
     decided: bool = static()
     near: bool = static(default=False)
+    blends: bool = static(default=False)
     slack: float = static(default=1.0)
     stacked: bool = static(default=False)
     marginal: Flag = False
@@ -159,7 +161,7 @@ class OnGrid(View):
         linked_view = replace(self, link=IDENTITY, decided=True)  # so that all quantities share the step
         arrays = linked_view, AnyLink.of(self.link), level, last
         found = run(_interval_on_a_grid, *arrays, shortest=shortest, marginal=self.marginal)
-        if not self.near:  # whose samples go on to a grid that is compiled in any case
+        if self.blends:
             found = run.again(found, found.only_grazes, _interval_on_a_grid, *arrays, shortest=shortest, blended=True)
         return found.ends, found.served
 
@@ -250,6 +252,7 @@ class Quadrature(Method):
 
     rule: Rule = static(default=RULES[257])
     recentre: bool = static(default=False)
+    blends: bool = static(default=False)
 
     @property
     def only_estimates(self) -> bool:
@@ -275,7 +278,8 @@ class Quadrature(Method):
         axes = len(problem.model.free)
         rows = problem.sample.time.shape[-1]
         if batched:  # start with the fewest nodes that usually do: few failures make a skewed posterior
-            return tuple(Quadrature(rule) for rule in _FOR_MANY[axes] if rows > 16 or rule not in (_PLAIN, _SLIM))
+            rules = [rule for rule in _FOR_MANY[axes] if rows > 16 or rule not in (_PLAIN, _SLIM)]
+            return _one_blending([Quadrature(rule) for rule in rules])
         # One data set can afford the fine grid that quantiles need, unless it is very large.
         sizes = _FOR_ONE[axes]
         cost = rows * problem.model.family.cost
@@ -284,7 +288,7 @@ class Quadrature(Method):
         attempts = [Quadrature(RULES[nodes]) for nodes in sizes if nodes >= first][:3]
         if len(problem.pieces) == 1:
             attempts.append(Quadrature(RULES[first], recentre=True))
-        return tuple(attempts)
+        return _one_blending(attempts)
 
     def footprint(self, model: Model, rows: int) -> int:
         *outer, last = (self.rule.along(axis).nodes for axis in range(len(model.free)))
@@ -300,7 +304,8 @@ class Quadrature(Method):
         self, run: Runner, problem: Problem, state: Grids, quantity: Quantity, among: Sequence[Quantity]
     ) -> View:
         slack = _SLACK if self.rule in (_PLAIN, _SKEWED, *_RIDGES) else 1.0
-        shared = replace(on_grid(run, problem, state.pieces, quantity), near=self.rule.near, slack=slack)
+        shared = on_grid(run, problem, state.pieces, quantity)
+        shared = replace(shared, near=self.rule.near, blends=self.blends, slack=slack)
         # The first parameter's intervals need only its marginal distribution, which is quicker to search. That takes
         # one more kernel, so it is done only on the grid that serves most of a study's samples.
         if self.rule == _PLAIN and not shared.stacked and quantity.kind == problem.chart.names[0]:
@@ -308,6 +313,15 @@ class Quadrature(Method):
         if self.recentre:
             return Recentred(problem, state.mode, self.rule, quantity, shared, state.pieces[0].log_normaliser)
         return shared
+
+
+def _one_blending(attempts: list[Quadrature]) -> tuple[Quadrature, ...]:
+    """The attempts, of which the first that gives intervals on a wide grid blends its lines.
+
+    Blending takes a kernel of its own, so no further size of grid has it.
+    """
+    first = next((each for each in attempts if not (each.rule.near or each.only_estimates)), None)
+    return tuple(replace(each, blends=True) if each is first else each for each in attempts)
 
 
 def on_grid(run: Runner, problem: Problem, grids: list[Grid], quantity: Quantity) -> OnGrid:
