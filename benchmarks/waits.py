@@ -15,13 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 import ordinary
+import rarer
 from processes import measure
+from vocabulary import Request
 
 MOST_GIGABYTES = 2
 
 
 class Kind(NamedTuple):
-    draw: Callable[[np.random.Generator], ordinary.Request]
+    draw: Callable[[np.random.Generator], Request]
     target: float
 
 
@@ -33,6 +35,9 @@ KINDS = {
     "groups": Kind(ordinary.many_groups, 12),
     "paper": Kind(ordinary.paper, 60),
     "again": Kind(ordinary.fit_again, 2),
+    "rarer-fit": Kind(rarer.rarer_fit, 12),
+    "rarer-prediction": Kind(rarer.rarer_prediction, 12),
+    "rarer-paper": Kind(rarer.rarer_paper, 60),
 }
 
 
@@ -44,14 +49,14 @@ class Wait(NamedTuple):
 
     def __str__(self) -> str:
         figures = f"{self.multiple:6.1f}x  target {KINDS[kind_of(self.name)].target:>2}x  {self.gigabytes:5.2f} GB"
-        return f"{self.name:<14}{figures}  {self.verdict}".rstrip()
+        return f"{self.name:<21}{figures}  {self.verdict}".rstrip()
 
 
 def kind_of(name: str) -> str:
-    return name.partition("-")[0]
+    return name if name in KINDS else name.rpartition("-")[0]
 
 
-def written(name: str, seed: int, folder: Path) -> ordinary.Request:
+def written(name: str, seed: int, folder: Path) -> Request:
     """Draw the request of this name, and write its files and its command."""
     request = KINDS[kind_of(name)].draw(np.random.default_rng([seed, *name.encode()]))
     commands = [shlex.join(["jaxweibull", *each]) for each in (request.earlier, request.arguments) if each]
@@ -61,14 +66,14 @@ def written(name: str, seed: int, folder: Path) -> ordinary.Request:
     return request
 
 
-def described(request: ordinary.Request) -> str:
+def described(request: Request) -> str:
     if "study.toml" in request.files:
         return "\n".join(textwrap.shorten(line, 150) for line in request.files["study.toml"].splitlines())
     header, *rows = request.files["data.csv"].splitlines()
     return f"jaxweibull {shlex.join(request.arguments)}  # {len(rows)} rows of {header}"
 
 
-def wait_for(name: str, request: ordinary.Request, folder: Path, patience: float) -> Wait:
+def wait_for(name: str, request: Request, folder: Path, patience: float) -> Wait:
     target = KINDS[kind_of(name)].target
     command = ["-m", "jaxweibull"]
     earlier = request.earlier and [*command, *request.earlier]
