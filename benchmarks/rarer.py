@@ -1,5 +1,6 @@
 """Requests from the rest of the manual, drawn at random: longer formulas, steps of stress, sharing, and more."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -113,9 +114,13 @@ def rarer_prediction(random: Random) -> Request:
     request = one(random, [_three_parameters, _three_parameters, _steps, ordinary.modes, _censored_regression])(random)
     words = request.arguments[1:]
     words = words[: words.index("--quantity")] if "--quantity" in words else words
-    asked = ["--horizon", "1"] if "--covariate" in words else one(random, [["--horizon", "1"], ["--future", "5"]])
-    is_complete = ",0\n" not in request.files["data.csv"] and "--mode-column" not in words
-    return request._replace(arguments=["predict", *words, *(["--future", "5"] if is_complete else asked)])
+    count, times = ["--horizon", "1"], ["--future", "5"]
+    has_survivors = re.search(r",(0|none)\n", request.files["data.csv"])
+    if "--at" in words or not has_survivors:
+        asked = times
+    else:
+        asked = count if "--covariate" in words else one(random, [count, times])
+    return request._replace(arguments=["predict", *words, *asked])
 
 
 def _censored_regression(random: Random) -> Request:
@@ -123,7 +128,7 @@ def _censored_regression(random: Random) -> Request:
     volts = random.choice([20, 30, 40], row_count(random, 60))
     frame = observed(random, lives.draw(random, len(volts)) * 30 / volts, "at a time")
     frame.insert(0, "volts", volts)
-    return on_a_file("fit", frame, lives, ["--covariate", "log:volts", "--at", "volts=15"])
+    return on_a_file("fit", frame, lives, ["--covariate", "log:volts"])
 
 
 def _priors_near(truth: dict[str, float]) -> dict[str, str]:

@@ -89,7 +89,7 @@ def _null_statistics(analysis: Analysis, replications: int) -> Array:
     stream_key, resampled = analysis.resamples(replications)
     parts = []
     for source, indices in resampled:
-        linked = refit_parameters(model, analysis.problem.objective, source, stream_key, indices)
+        linked = refit_parameters(model, analysis.problem.objective, analysis.point, source, stream_key, indices)
         parts.append(_simulated(model, linked, samples(source, stream_key, indices)))
     return np.concatenate(parts, axis=1)
 

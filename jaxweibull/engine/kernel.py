@@ -36,7 +36,7 @@ from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array
 
 # A chunk is the replications that are computed at once under `vmap`, each in a lane. A call loops over chunks.
-_LANES = 256  # the most in a chunk on a CPU, where more would leave the cache
+LANES = 256  # the most in a chunk on a CPU, where more would leave the cache
 _CHUNKS = 64  # in a call
 
 Results = tuple[list[Fields], Chains | None]  # each estimator's fields, and a random method's chains
@@ -120,16 +120,23 @@ _quicker_to_compile = {
 }
 
 
-def geometry(model: Model, methods: Sequence[Method], rows: int) -> tuple[int, int]:
+def geometry(model: Model, methods: Sequence[Method], rows: int, most_lanes: int = LANES) -> tuple[int, int]:
     """The chunks in a call and the lanes in a chunk. They depend on the device, but not on the study's size."""
-    lanes = lanes_for(max(method.footprint(model, rows) for method in methods), _LANES)
+    lanes = lanes_for(max(method.footprint(model, rows) for method in methods), most_lanes)
     chunks = 1 if any(method.is_random for method in methods) else _CHUNKS
     return chunks, lanes
 
 
-def run(task: Task, source: Source, stream_key: Array, indices: Array, effort: Effort = Effort.MOST) -> Results:
+def run(
+    task: Task,
+    source: Source,
+    stream_key: Array,
+    indices: Array,
+    effort: Effort = Effort.MOST,
+    most_lanes: int = LANES,
+) -> Results:
     """`Task.on` for these replications, as NumPy arrays with a first axis of replications."""
-    chunks, lanes = geometry(task.model, task.methods, source.rows)
+    chunks, lanes = geometry(task.model, task.methods, source.rows, most_lanes)
     capacity = chunks * lanes
     kernel = _quicker_to_compile.get(effort, _kernel)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,12 +12,14 @@ import numpy as np
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.engine import kernel
 from jaxweibull.engine.compiling import Effort, compiled
+from jaxweibull.engine.runners import SURVEY_LANES
 from jaxweibull.engine.sources import Simulated, Source, Stored
 from jaxweibull.engine.stages import Fields
 from jaxweibull.errors import InputError
 from jaxweibull.inference.estimators import Estimator
-from jaxweibull.inference.methods.maxima import Maximum
-from jaxweibull.model.families.catalogue import Model
+from jaxweibull.inference.methods.maxima import Maximum, NearestMaximum
+from jaxweibull.model.families.catalogue import Model, has_one_peak
+from jaxweibull.model.families.weibull import Weibull
 from jaxweibull.model.life_model import LifeModel, Point
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array, Sample, bucket
@@ -40,20 +43,38 @@ def refit(
     indices: Array,
     *optional_fields: str,
     effort: Effort = Effort.MUCH,
+    nearest: bool = False,
 ) -> list[Fields]:
     """Each quantity's `linked` value at the objective's maximum, NaN where there is none, and any other fields."""
-    estimators = [Estimator(objective, Maximum(), None, "", quantity) for quantity in quantities]
+    method = NearestMaximum() if nearest else Maximum()
+    estimators = [Estimator(objective, method, None, "", quantity) for quantity in quantities]
     task = kernel.Task.of(model, None, estimators, optional_fields=("linked", *optional_fields))
-    return kernel.run(task, source, stream_key, indices, effort)[0]
+    most_lanes = kernel.LANES if _climbs_are_short(model) else SURVEY_LANES
+    return kernel.run(task, source, stream_key, indices, effort, most_lanes)[0]
+
+
+def _climbs_are_short(model: Model) -> bool:
+    """Whether no resample's climb is likely to run far along a ridge, while the others in its chunk wait."""
+    return all(map(has_one_peak, model.family.families))
 
 
 def refit_parameters(
-    model: Model, objective: str, source: Source, stream_key: Array, indices: Array
+    model: Model, objective: str, fit: Point, source: Source, stream_key: Array, indices: Array
 ) -> dict[str, Array]:
-    """The free parameters at the objective's maximum, as logs if they are positive."""
-    effort = Effort.LEAST if len(indices) * source.rows * model.family.cost <= _LITTLE_WORK else Effort.MUCH
+    """The free parameters, as logs if they are positive, at the peak that a climb from the data's `fit` reaches.
+
+    No other peak is sought. That can take a hundred times as long, and a peak of about the same height gives about
+    the same distribution over the data, which is all that a test of fit or a prediction's interval uses.
+    """
+    is_weibull = all(isinstance(each, Weibull) for each in model.family.families)  # whose own start is nearer still
+    has_threshold = "threshold" in model.family.ranges.values()  # which must start outside each resample's times
+    if not (is_weibull or has_threshold):
+        model = replace(model, start=fit)
+    count = len(source.samples.time) if isinstance(source, Stored) else len(indices)  # with any spare samples
+    is_little = count * source.rows * model.family.cost <= _LITTLE_WORK and _climbs_are_short(model)
+    effort = Effort.LEAST if is_little else Effort.MUCH
     parameters = [Quantity(model.family, name) for name in model.free]
-    fits = refit(model, objective, parameters, source, stream_key, indices, effort=effort)
+    fits = refit(model, objective, parameters, source, stream_key, indices, effort=effort, nearest=True)
     return {name: fields["linked"] for name, fields in zip(model.free, fits, strict=True)}
 
 
@@ -86,9 +107,12 @@ def resamples(
         else:
             random = np.random.default_rng([*stream_key, start])
             redraw = _units_redrawn if data.kinds else partial(_censored_alike, family=family, point=point)
-            made = redraw(data, random, len(indices))
-            spare = at_once - len(made) if start else 0  # so that the last source shares the others' compiled code
-            yield Stored.of(made + made[-1:] * spare), indices - start
+            yield stored(redraw(data, random, len(indices)), min(at_once, count))
+
+
+def stored(made: list[Sample], size: int) -> tuple[Stored, Array]:
+    """A source of these samples, and their indices. It is filled up to the `size` of the others, to share their code."""
+    return Stored.of(made + made[-1:] * (size - len(made))), np.arange(len(made))
 
 
 def _units_redrawn(data: LifeData, random: np.random.Generator, count: int) -> list[Sample]:

@@ -33,7 +33,7 @@ _TILE = 13  # nodes of an axis to a call. Our grids' sizes are at or just below 
 _VALUES_IN_CACHE = 2**15  # the most that the samples of one chunk may hold in one array, on a CPU
 _ACCELERATOR = 256  # how many times more samples an accelerator takes in a chunk, if it has the memory
 _LANES = 64  # the most samples in a chunk on a CPU
-_SURVEY_LANES = 8  # and in a survey, where each waits for the slowest
+SURVEY_LANES = 8  # and in a survey, where each waits for the slowest
 _CHUNKS = 32  # in a call
 _VALUES_IN_A_CALL = 2**21
 _ROWS_FOR_THREADS = 8_192  # beyond which one data set's chains gain by sharing each operation among the cores
@@ -193,7 +193,7 @@ class ForMany(HostRunner):
     @property
     def surveying(self) -> ForMany:
         effort = Effort.MUCH if self.effort is Effort.SOME else self.effort
-        return replace(self, effort=effort, most_lanes=_SURVEY_LANES)
+        return replace(self, effort=effort, most_lanes=SURVEY_LANES)
 
     def for_each(self, value: Any) -> Array:
         return value if _is_array(value) else np.full(self.count, value, float)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -119,12 +119,12 @@ class Problem:
         return 1e3 if any(self.model.family.ranges[name] == "real" for name in self.model.free) else 2.0
 
     def maximum(self) -> Mode:
-        """The objective's local maximum: the ML or the MPS estimate."""
-        parts = self.model.family.components(self.model.fixed, self.sample)
-        problems = (Problem(Model(family, fixed), self.objective, sample) for family, fixed, sample in parts)
-        return self._mode(
-            self.chart, self.log_objective, *(x for each in problems for x in each._reasons_for_no_maximum())
-        )
+        """The objective's highest local maximum: the ML or the MPS estimate."""
+        return self._mode(self.chart, self.log_objective, self._reasons_of_the_parts())
+
+    def nearest_maximum(self) -> Mode:
+        """`maximum` from its first climb alone, with no survey of other peaks."""
+        return self._mode(self.chart, self.log_objective, self._reasons_of_the_parts(), nearest=True)
 
     def prior_weighted_maximum(self) -> Mode:
         """The posterior mode in the prior's own parameters."""
@@ -175,6 +175,8 @@ class Problem:
         return [(piece, piece.posterior_mode() if index else first) for index, piece in enumerate(self.pieces)]
 
     def _start(self, chart: Chart) -> Vector:
+        if self.model.start is not None:
+            return chart.locate(self.model.start)
         start = self.model.family.start_of_maximum if chart.prior is None else self.model.family.start
         return chart.locate(start(self.sample, self.model.fixed, self.at))
 
@@ -248,7 +250,13 @@ class Problem:
         is_level = ((summits.deviations**2 > _LEVEL) & ~self.unsized(chart)).any(axis=1)
         return summits.converged & ~(is_level & (np.arange(len(is_level)) > 0))
 
-    def _mode(self, chart: Chart, function: Callable[[Vector], Scalar], *known: tuple[Any, Cause]) -> Mode:
+    def _mode(
+        self,
+        chart: Chart,
+        function: Callable[[Vector], Scalar],
+        known: Sequence[tuple[Flag, Cause]] = (),
+        nearest: bool = False,
+    ) -> Mode:
         """Climb, and say why if there is no true maximum. `known` holds (condition, cause) pairs that rule one out."""
         checks = [*self._no_room(chart.prior), *known]
         hopeless = first_cause(*checks) != Cause.OK
@@ -269,6 +277,7 @@ class Problem:
             chart,
             function,
             hopeless,
+            nearest or bool(thresholds),  # with a free threshold the function may have no bound
             escaped=lambda x: hopeless | (first_cause(*runs_away(x)) != Cause.OK),
             of_data=OBJECTIVES[self.objective].is_density,  # the others have a loop, which reverse mode cannot take
             **options,
@@ -288,11 +297,11 @@ class Problem:
         return Mode(peak, first_cause(*checks), beyond)
 
     def _highest(
-        self, chart: Chart, function: Callable[[Vector], Scalar], hopeless: Flag, **options: Any
+        self, chart: Chart, function: Callable[[Vector], Scalar], hopeless: Flag, nearest: bool, **options: Any
     ) -> tuple[Peak, Survey | None]:
-        """The highest peak. With a free threshold the function may have no bound, and the nearest peak is meant."""
+        """The highest peak, or else the `nearest`."""
         walked = self._doubted(chart, has_one_peak) | (chart.prior is not None)
-        if not walked.any() or any(self.model.family.ranges[name] == "threshold" for name in chart.names):
+        if nearest or not walked.any():
             return self.climb(function, self._start(chart), **options), None
         found = self._climbs(chart, function, tuple(np.flatnonzero(walked)), _FALL_OF_A_MAXIMUM, hopeless, **options)
         on_bound = jax.vmap(lambda x: jnp.asarray(chart.place(tuple(x)).on_bound))(found.summits.x)
@@ -332,6 +341,12 @@ class Problem:
             may_touch = side < 0 and name in self.model.fixed and name in family.jumps
             checks.append((room < 0 if may_touch else room <= 0, Cause.NO_ROOM))
         return checks
+
+    def _reasons_of_the_parts(self) -> list[tuple[Flag, Cause]]:
+        """`_reasons_for_no_maximum` of each part of the model."""
+        parts = self.model.family.components(self.model.fixed, self.sample)
+        problems = (Problem(Model(family, fixed), self.objective, sample) for family, fixed, sample in parts)
+        return [reason for each in problems for reason in each._reasons_for_no_maximum()]
 
     def _reasons_for_no_maximum(self) -> list[tuple[Flag, Cause]]:
         """The (condition, cause) pairs that show from the data alone that there is no maximum."""

@@ -192,6 +192,14 @@ class LifeModel(Parameters):
         """log(H(upper) - H(lower)) for each span."""
         raise NotImplementedError
 
+    def sum_log_density(self, point: Point, time: Array, weight: Array) -> Scalar:
+        """The weighted sum of the log density over the rows. Only a model that `has_sparse_sums` needs it."""
+        raise NotImplementedError
+
+    def sum_cumulative(self, point: Point, time: Array, weight: Array) -> Scalar:
+        """The weighted sum of H, at little cost if few rows have weight. It too is for `has_sparse_sums`."""
+        raise NotImplementedError
+
     def log_cumulative(self, point: Point, times: Array) -> Array:
         """log H at each of these times."""
         hazards = self.hazards(point, Sample.of_times(times, Weights(*np.ones((3, len(times))))))

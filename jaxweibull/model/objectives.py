@@ -12,7 +12,6 @@ from jax import lax
 
 from jaxweibull.errors import InputError
 from jaxweibull.model import distances
-from jaxweibull.model.families.classical import Classical
 from jaxweibull.model.life_model import Hazards, LifeModel, Point
 from jaxweibull.model.numerics.sparse_sums import sparse_sums
 from jaxweibull.model.numerics.special import log_failing
@@ -39,7 +38,7 @@ def log_likelihood(family: LifeModel, point: Point, sample: Sample) -> Scalar:
     if exposure is not None:
         total = family.hazards(point, sample).sum_log_hazard(failed)
         total -= weighted_sum(jnp.exp(family.log_rise(point, exposure)), exposure.weight)
-    elif isinstance(family, Classical) and family.has_sparse_sums and sparse_sums.is_on:
+    elif family.has_sparse_sums and sparse_sums.is_on:
         total = family.sum_log_density(point, sample.time, failed)
         total -= family.sum_cumulative(point, sample.time, sample.weights.censored)
     else:

@@ -12,6 +12,7 @@ import numpy as np
 from jaxweibull.analysis.answers import Analysis
 from jaxweibull.engine.compiling import Effort, compiled
 from jaxweibull.engine.resampling import BOOTSTRAPS, refit_parameters
+from jaxweibull.engine.runners import power_of_two
 from jaxweibull.engine.sources import samples
 from jaxweibull.errors import NoEstimateError
 from jaxweibull.inference.grids.grid import Grid, log_shares
@@ -26,6 +27,7 @@ from jaxweibull.model.sample import Array, bucket
 MOST_AGES = 512  # survivors' ages that are kept apart when there are many parameter sets
 _MOST_NODES = 40_000  # of a grid; beyond that every other node serves as well
 _LITTLE_WORK = 1_000_000  # values times the family's cost, up to which optimising the code costs more than it saves
+_VALUES_AT_ONCE = 2**16  # in one call, whose work then stays in the processor's cache
 _NEGLIGIBLE = 1e-13  # a node's probability
 _UNNOTICED = 1e-9  # the probability of all the sets at which a prediction may be undefined
 
@@ -45,13 +47,18 @@ class ParameterSets(NamedTuple):
     def each(self, function: Callable[..., Array], *arguments: Array | float, shared: tuple[Array, ...] = ()) -> Array:
         """`function(family, point, *arguments, *shared)` for every set. Each has its own entry of `arguments`."""
         count = len(self.weight)
-        rows = np.arange(bucket(count)) % count  # sets are repeated, up to a size that shares compiled code
-        own = [np.asarray(each, float) for each in (*self.linked.values(), *arguments)]
-        own = [each[rows] if each.ndim else np.full(len(rows), each) for each in own]
-        linked = dict(zip(self.linked, own, strict=False))
-        values = len(rows) * max(each.size // len(rows) for each in own) * max(map(np.size, shared), default=1)
-        kernel = _on_few if values * self.model.family.cost <= _LITTLE_WORK else _on_many
-        return kernel(function, self.model, linked, own[len(linked) :], shared)[:count]
+        arrays = [np.asarray(each, float) for each in (*self.linked.values(), *arguments)]
+        of_a_set = max(each[0].size for each in arrays if each.ndim) * max(map(np.size, shared), default=1)
+        kernel = _on_few if bucket(count) * of_a_set * self.model.family.cost <= _LITTLE_WORK else _on_many
+        at_once = min(bucket(count), power_of_two(_VALUES_AT_ONCE // of_a_set))
+
+        def part(start: int) -> Array:
+            rows = np.arange(start, start + at_once) % count  # sets are repeated, so that parts share compiled code
+            own = [each[rows] if each.ndim else np.full(at_once, each) for each in arrays]
+            linked = dict(zip(self.linked, own, strict=False))
+            return kernel(function, self.model, linked, own[len(linked) :], shared)
+
+        return np.concatenate([part(start) for start in range(0, count, at_once)])[:count]
 
     def defined(self, values: Array) -> Array:
         """Values by set, with 0 for NaN where that cannot matter. Raises `NoEstimateError` where it can."""
@@ -163,7 +170,7 @@ def of_bootstrap(analysis: Analysis) -> Refits:
     fits = []
     times = []
     for source, indices in resampled:
-        fits.append(refit_parameters(model, analysis.problem.objective, source, stream_key, indices))
+        fits.append(refit_parameters(model, analysis.problem.objective, analysis.point, source, stream_key, indices))
         if 0 < len(analysis.pivotal_scheme or ()) <= MOST_AGES:
             times.append(samples(source, stream_key, indices).time)
     linked = jax.tree.map(lambda *leaves: np.concatenate(leaves), *fits)

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxweibull.analysis.modelled_data import ModelledData
 from jaxweibull.data.records import Records
-from jaxweibull.engine.resampling import MAX_RESAMPLED_ROWS, VALUES_AT_ONCE
-from jaxweibull.engine.sources import Source, Stored
+from jaxweibull.engine.resampling import MAX_RESAMPLED_ROWS, VALUES_AT_ONCE, stored
+from jaxweibull.engine.sources import Source
 from jaxweibull.errors import InputError
 from jaxweibull.model.life_model import Point
 from jaxweibull.model.sample import Array, Sample, rows_for
@@ -39,4 +39,4 @@ class SeveralSamples(ModelledData):
                 units = records.units[stratum]
                 counts[:, stratum] = random.multinomial(int(units.sum()), units / units.sum(), size)
             samples = [self.rebuilt(each * records.weight / records.units, rows) for each in counts]
-            yield Stored.of(samples), np.arange(size)
+            yield stored(samples, min(at_once, count))

@@ -35,9 +35,10 @@ _ONE_ORDER = ("shape", "scale", "quantile", "gini")  # quantities that rank the 
 def standard_fits(model: Model, objective: str, design: Design, stream_key: Array) -> Fits:
     """The pivots: fits to standard samples under a design whose withdrawals do not depend on the times."""
     model = Model(model.family, dict.fromkeys(model.fixed, 1.0))
-    source = Simulated.of(model.family, point_at(model, dict.fromkeys(model.free, 0.0)), design)
+    standard = point_at(model, dict.fromkeys(model.free, 0.0))
+    source = Simulated.of(model.family, standard, design)
     count = np.clip(_PIVOT_ROWS // (design.failures or 1), _FEWEST_PIVOTS, _MOST_PIVOTS)
-    return refit_parameters(model, objective, source, stream_key, np.arange(count))
+    return refit_parameters(model, objective, standard, source, stream_key, np.arange(count))
 
 
 def from_all_pivots(model: Model, quantity: Quantity, fits: Fits, pivots: Fits, level: float) -> Array:

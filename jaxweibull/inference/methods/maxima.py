@@ -123,6 +123,13 @@ class Maximum(Method):
 
 
 @pytree
+class NearestMaximum(Maximum):
+    """`Maximum` at the peak that the first climb reaches. It serves refits, and is no word of the vocabulary."""
+
+    anchor = staticmethod(Problem.nearest_maximum)
+
+
+@pytree
 class Map(Method):
     """The posterior mode in the prior's own parameters, also called generalised ML."""
 

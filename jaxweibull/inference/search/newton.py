@@ -28,6 +28,7 @@ from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, Vector, eit
 
 _NEARLY_THERE = 1e-4  # a squared decrement at which the full step is safe, and rounding could hide its gain
 _UNSETTLED_STEP = 0.05  # a step this long that gains nothing is on its way to infinity
+_LEAST_STEP = 1e-20  # a step that is shortened below this, and still gains nothing, ends the climb
 _MOST_GAIN = 20.0  # that a climb is expected to make, in squared decrements. A parabola gives a half
 _MOST_SHORTENINGS = 25  # of one step of `ascend`, each to 0.4 of its length
 
@@ -153,7 +154,7 @@ def maximise(
         trial = _examine(loss, tuple(x + step for x, step in zip(here.x, here.step, strict=True)), solver, of_data)
         better = jnp.isfinite(trial.loss + trial.decrement) & _is_better(trial.loss, here.loss, here.decrement)
         promising = -dot(here.grad, here.step) > tolerance + 1e-9 * jnp.abs(here.loss)
-        stuck = ~better & ~(promising if rough else dot(here.step, here.step) > 0)
+        stuck = ~better & ~(promising if rough else dot(here.step, here.step) > _LEAST_STEP**2)
         failed: Flag = jnp.logical_not(better | stuck | done)
         # This loop turns at most once. Under vmap a `cond` would always run; a loop runs only if some sample needs it.
         step, _ = lax.while_loop(lambda trying: trying[1], lambda trying: shorten(here, *trying), (here.step, failed))

@@ -11,7 +11,7 @@ from jaxweibull.model.families import classical
 from jaxweibull.model.families.family import Family
 from jaxweibull.model.families.weibull import Weibull, Weibull3
 from jaxweibull.model.formulas.family import FormulaFamily
-from jaxweibull.model.life_model import POSITIVE, LifeModel
+from jaxweibull.model.life_model import POSITIVE, LifeModel, Point
 from jaxweibull.model.numerics.tracing import Scalar, pytree, static
 from jaxweibull.model.words import number, spell
 
@@ -76,10 +76,14 @@ def has_one_peak(family: Family) -> bool:
 
 @pytree
 class Model:
-    """A family or a structure of families, and the known values of some of its parameters."""
+    """A family or a structure of families, and the known values of some of its parameters.
+
+    `start` is where a search begins, if not where the family would choose.
+    """
 
     family: LifeModel = static()
     fixed: dict[str, Scalar]
+    start: Point | None = None
 
     @classmethod
     def of(cls, family: LifeModel, fix: Mapping[str, Any] | None) -> Model:

@@ -50,11 +50,9 @@ class Classical(Family):
         return cumulative, self._log_density(time, **values) + cumulative
 
     def sum_log_density(self, point: Point, time: Array, weight: Array) -> Scalar:
-        """The weighted sum of the log density over the rows."""
         return weighted_sum(self._log_density(time, **self._values(point)), weight)
 
     def sum_cumulative(self, point: Point, time: Array, weight: Array) -> Scalar:
-        """The weighted sum of H, which costs little if few rows have weight."""
         return sparse_sum(self._cumulative, self._values(point), time, weight)
 
     def _log_cumulative(self, point: Point, time: Array) -> Array:

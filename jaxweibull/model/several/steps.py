@@ -25,6 +25,8 @@ from jaxweibull.model.sample import Array, Extras, Sample, Spans
 from jaxweibull.model.several.regression import Regression
 from jaxweibull.model.several.structure import Structure, needing_a_failure
 
+_AS_IN_THE_BASE = "name", "aliases", "table", "cost", "has_sparse_sums", "positive_times", "steepens", "runaway_notes"
+
 
 class Stepped(Structure):
     """The distribution of the time on test under steps of stress.
@@ -55,7 +57,7 @@ class Stepped(Structure):
         self.changes = changes
         self.pace_parameters = tuple(pace_parameters)
         self.ranges = base.ranges | dict(pace_parameters)
-        for name in ("name", "aliases", "table", "cost", "positive_times", "steepens", "runaway_notes"):
+        for name in _AS_IN_THE_BASE:
             setattr(self, name, getattr(base, name))
         self._check_size("Use fewer steps, or a life-stress relation.")
 
@@ -88,10 +90,20 @@ class Stepped(Structure):
         aged = self.base.hazards(point, self._aged(point, sample))
 
         def sum_log_hazard(weight: Array) -> Scalar:
-            steps = zip(self.log_paces(point), self._in_steps(sample.time), strict=True)
-            return aged.sum_log_hazard(weight) + sum(log_pace * (weight * within).sum() for log_pace, within in steps)
+            return aged.sum_log_hazard(weight) + self._sum_log_pace(point, sample.time, weight)
 
         return aged._replace(sum_log_hazard=sum_log_hazard)
+
+    def _sum_log_pace(self, point: Point, time: Array, weight: Array) -> Scalar:
+        steps = zip(self.log_paces(point), self._in_steps(time), strict=True)
+        return sum(log_pace * (weight * within).sum() for log_pace, within in steps)
+
+    def sum_log_density(self, point: Point, time: Array, weight: Array) -> Scalar:
+        of_the_ages = self.base.sum_log_density(point, self.age(point, time), weight)
+        return of_the_ages + self._sum_log_pace(point, time, weight)
+
+    def sum_cumulative(self, point: Point, time: Array, weight: Array) -> Scalar:
+        return self.base.sum_cumulative(point, self.age(point, time), weight)
 
     def log_cumulative(self, point: Point, times: Array) -> Array:
         return self.base.log_cumulative(point, self.age(point, times))
