@@ -30,7 +30,7 @@ from jaxweibull.model.families.catalogue import Model
 from jaxweibull.model.losses import Loss, Target
 from jaxweibull.model.numerics.tracing import Integer, Scalar
 from jaxweibull.model.priors.prior import Prior
-from jaxweibull.model.quantities import Quantity
+from jaxweibull.model.quantities import FAILURE_TIME, Quantity
 from jaxweibull.model.sample import Array, Sample
 from jaxweibull.progress import doing
 
@@ -144,8 +144,10 @@ class Stages:
             state = self.state(objective, method, estimator.prior)
             return method.view_by(self.runner_for(method), problem, state, quantity, among)
 
-        if isinstance(self.run, ForOne) and method.exactness and not quantity.family.solves_for(quantity.kind):
-            return see()  # a data set outlives its questions, and such a view is large and quick to make again
+        # A data set outlives its questions, and an exact view is large. A failure's mean time is asked for only once.
+        is_worth_keeping = not method.exactness or (quantity.is_costly and quantity.kind != FAILURE_TIME)
+        if isinstance(self.run, ForOne) and not is_worth_keeping:
+            return see()
         return self.once((objective, estimator.prior, _key((method, quantity))), see)
 
     def parameters(self, objective: str) -> dict[str, Array]:

@@ -227,17 +227,20 @@ class LifeModel(Parameters):
         def excess(log_time: Array, target: Scalar, point: Point) -> Scalar:
             return self._log_cumulative_at_log(point, log_time) - target
 
-        def guess(point: Point) -> Scalar:
-            """The log time that the first scale, log scale or rate suggests."""
-            for name, kind in self.ranges.items():
-                if kind in ("scale", "rate"):
-                    sign = 1 if kind == "scale" else -1
-                    return sign * point.log[name]
-                if kind == "log-scale":
-                    return point.value[name]
-            return 0.0
+        def root(target: Scalar) -> Scalar:
+            return smooth_root(excess, self._rough_log_time(point, target), target, point)
 
-        return jnp.vectorize(lambda target: smooth_root(excess, guess(point), target, point))(log_cumulative)
+        return jnp.vectorize(root)(log_cumulative)
+
+    def _rough_log_time(self, point: Point, log_cumulative: Scalar) -> Scalar:
+        """Where the search for a root starts. By default it is what the first scale, log scale or rate suggests."""
+        for name, kind in self.ranges.items():
+            if kind in ("scale", "rate"):
+                sign = 1 if kind == "scale" else -1
+                return sign * point.log[name]
+            if kind == "log-scale":
+                return point.value[name]
+        return 0.0
 
     def time_after(self, point: Point, age: Scalar, log_rise: Array) -> Array:
         """The times by which H has risen by exp(log_rise) since an age. Age 0 is the start of life."""

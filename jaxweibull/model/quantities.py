@@ -71,6 +71,13 @@ class Quantity:
         return self.kind in self.family.ranges or self.kind in self.family.aliases
 
     @property
+    def is_costly(self) -> bool:
+        """Whether each of its values takes a root or an integral."""
+        inner = self.function.inner if isinstance(self.function, Formula) else ()
+        is_own = self.kind == FAILURE_TIME or self.family.solves_for(self.kind)
+        return is_own or any(each.is_costly for _, each in inner)
+
+    @property
     def link(self) -> Link:
         if self.function is not None:
             return LOG if self.function.positive else IDENTITY

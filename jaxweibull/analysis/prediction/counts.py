@@ -17,7 +17,7 @@ from jaxweibull.analysis.prediction.parameter_sets import MOST_AGES, ParameterSe
 from jaxweibull.analysis.prediction.times import has_overflowed
 from jaxweibull.analysis.rows import Row
 from jaxweibull.model.life_model import LifeModel, Point
-from jaxweibull.model.sample import Array, Spans
+from jaxweibull.model.sample import NARROW, Array, Spans, WideSpans
 
 _FEW_UNITS = 64  # up to which the sum's distribution is found exactly
 _MOST_AGES_BY_ROOTS = 64  # that are kept apart where each takes a root for every refit
@@ -53,12 +53,29 @@ class Fleet(Survivors):
             with np.errstate(over="ignore", invalid="ignore"):
                 pace = np.exp(-self.shifts(sets.values))
                 ages = np.where(self.ages > 0, self.ages * pace, 0)
-                return sets.defined(sets.each(_chances, ages, ends * pace))
-        return sets.defined(sets.each(_chances, shared=(self.ages, ends)))
+                return sets.defined(_chances(sets, ages, ends * pace))
+        return sets.defined(_chances(sets, self.ages, ends))
 
 
-def _chances(family: LifeModel, point: Point, ages: Array, ends: Array) -> Array:
-    """The chance of failing between each age and its end. It is 1 if H has overflowed by then; other NaNs stay."""
+def _chances(sets: ParameterSets, ages: Array, ends: Array) -> Array:
+    """The chance of failing between each age and its end, by set. With two axes, each set has ages of its own."""
+
+    def by(function: Callable[..., Array]) -> Array:
+        return sets.each(function, ages, ends) if ages.ndim == 2 else sets.each(function, shared=(ages, ends))
+
+    with np.errstate(invalid="ignore"):
+        are_wide = np.all(ends - ages >= NARROW * ends)
+    if are_wide and not np.isnan(chances := by(_chances_in_wide_spans)).any():
+        return chances
+    return by(_chances_in_any_spans)
+
+
+def _chances_in_wide_spans(family: LifeModel, point: Point, ages: Array, ends: Array) -> Array:
+    return -jnp.expm1(-jnp.exp(family.log_rise(point, WideSpans(ages, ends, ages))))
+
+
+def _chances_in_any_spans(family: LifeModel, point: Point, ages: Array, ends: Array) -> Array:
+    """The chance is 1 if H has overflowed by the end. Other NaNs stay."""
     chances = -jnp.expm1(-jnp.exp(family.log_rise(point, Spans(ages, ends, ages))))
     certain = jax.vmap(partial(has_overflowed, family, point))(ends)
     return jnp.where(jnp.isnan(chances), jnp.select([certain, ends == ages], [1.0, 0.0], jnp.nan), chances)
@@ -134,7 +151,7 @@ def calibrated(fleet: Fleet, fitted: ParameterSets, refits: ParameterSets, perio
     present = matched(fleet.ages)
 
     def chances_by(horizon: float) -> Array:
-        return refits.defined(copies.each(_chances, present, matched(fleet.ages + horizon)))
+        return refits.defined(_chances(copies, present, matched(fleet.ages + horizon)))
 
     count = Count(_within(period, chances_by), fleet.units)
     return [count.quantile(refits.weight, (1 + side * level) / 2) for side in (-1, 1)]

@@ -206,7 +206,7 @@ class Nuts(Method):
         def linked(parameters: Mapping[str, Scalar]) -> Scalar:
             return quantity.linked(problem.model.family.linked_point(problem.model.fixed, parameters))
 
-        if not quantity.family.solves_for(quantity.kind):
+        if not quantity.is_costly:
             return Drawn(quantity.link, jax.vmap(vmap_scalars(linked))(state.parameters))
         in_one_row = jax.tree.map(jnp.ravel, state.parameters)
         values = at_nodes(linked, in_one_row, rows=1, at_once=_INTEGRALS_AT_ONCE)
@@ -215,6 +215,6 @@ class Nuts(Method):
     def view_by(
         self, run: Runner, problem: Problem, state: Chains, quantity: Quantity, among: Sequence[Quantity]
     ) -> View:
-        if quantity.family.solves_for(quantity.kind):
+        if quantity.is_costly:
             run = run.holding(_INTEGRALS_AT_ONCE * _NODES_OF_AN_INTEGRAL)
         return super().view_by(run, problem, state, quantity, among)

@@ -326,7 +326,7 @@ def _one_blending(attempts: list[Quadrature]) -> tuple[Quadrature, ...]:
 
 def on_grid(run: Runner, problem: Problem, grids: list[Grid], quantity: Quantity) -> OnGrid:
     """A quantity at the nodes of the grids of the problem's pieces."""
-    evaluate = run.optimising if quantity.family.solves_for(quantity.kind) else run
+    evaluate = run.optimising if quantity.is_costly else run
     # A choice among the parameters alone, so that they share one step.
     chosen = Choice.of(quantity, ()) if quantity.kind in quantity.family.ranges and not run.is_traced else quantity
     pieces = zip(without_objective(problem).pieces, grids, strict=True)
@@ -342,7 +342,7 @@ def _quantity_on_a_grid(problem: Problem, nodes: tuple[Array, ...], quantity: Qu
     def linked(x: Vector) -> Scalar:
         return quantity.linked(problem.posterior_chart.point(x))
 
-    if isinstance(quantity, Quantity) and quantity.kind != "quantile" and quantity.family.solves_for(quantity.kind):
+    if isinstance(quantity, Quantity) and quantity.kind != "quantile" and quantity.is_costly:
         # An integral has many roots. One line of the grid at a time takes little memory, and waits only for its own.
         return lax.optimization_barrier(at_nodes(linked, nodes, rows=1, at_once=1))
     return lax.optimization_barrier(at_nodes(linked, nodes))

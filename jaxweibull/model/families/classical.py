@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax.numpy as jnp
+from jax import lax
 from jax.scipy.special import digamma, gammaln, ndtri
 
 from jaxweibull.model.families.family import Family
@@ -14,6 +15,7 @@ from jaxweibull.model.formulas import tails
 from jaxweibull.model.formulas.tails import Tail
 from jaxweibull.model.life_model import Point
 from jaxweibull.model.numerics.sparse_sums import sparse_sum
+from jaxweibull.model.numerics.special import log_failing
 from jaxweibull.model.numerics.tracing import Scalar, weighted_sum
 from jaxweibull.model.sample import Array
 
@@ -76,6 +78,18 @@ class _Gamma(Classical):
         """The search is made at a scale of 1, so that a grid needs one for each shape, and not one for each node."""
         standard = self.point({"shape": point.value["shape"], "scale": 1.0})
         return point.log["scale"] + super()._root(standard, log_cumulative)
+
+    def _rough_log_time(self, point: Point, log_cumulative: Scalar) -> Scalar:
+        """Wilson and Hilferty's cube of a normal quantile; or the lower tail's first term, if that gives a later time.
+
+        Tukey's lambda distribution stands for the normal, and Stirling's formula for the log of a factorial.
+        """
+        shape, log_cumulative = lax.stop_gradient((point.value["shape"], log_cumulative))
+        log_chance = log_failing(log_cumulative)
+        normal = 4.91 * (jnp.exp(0.14 * log_chance) - jnp.exp(-0.14 * jnp.exp(log_cumulative)))
+        cube_root = jnp.maximum(1 - 1 / (9 * shape) + normal / (3 * jnp.sqrt(shape)), 1e-300)
+        log_factorial = (shape + 0.5) * jnp.log1p(shape) - shape - 0.08 * shape / (1 + shape)
+        return jnp.maximum(jnp.log(shape) + 3 * jnp.log(cube_root), (log_chance + log_factorial) / shape)
 
     def solves_for(self, quantity: str) -> bool:
         return quantity in ("quantile", "failure-time")

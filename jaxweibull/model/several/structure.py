@@ -79,6 +79,10 @@ class Derived(Quantity):
     members: tuple[LifeModel, ...] = static(default=())
 
     @property
+    def is_costly(self) -> bool:
+        return self.family.solves_for(self.kind) or (self.inner is not None and self.inner.is_costly)
+
+    @property
     def link(self) -> Link:
         return self.own_link if self.inner is None else self.inner.link
 
