@@ -111,7 +111,7 @@ def resamples(
 
 
 def stored(made: list[Sample], size: int) -> tuple[Stored, Array]:
-    """A source of these samples, and their indices. It is filled up to the `size` of the others, to share their code."""
+    """A source of these samples, and their indices. It is filled to the `size` of the others, to share their code."""
     return Stored.of(made + made[-1:] * (size - len(made))), np.arange(len(made))
 
 

@@ -61,7 +61,10 @@ def combine(
     objections = []
     for objective, method in product(objectives, methods):
         if prior and prior.pieces and method.uses_prior and not method.takes_jumps:
-            raise InputError(f"{method.name} needs a smooth prior, and this one's density jumps. Use quadrature.")
+            raise InputError(
+                f"{method.name} needs a smooth prior, and this one's density jumps. "
+                "Use quadrature, which takes up to three parameters, or a smooth prior."
+            )
         for loss, label in product(losses if method.takes_loss else [None], labels):
             quantity = quantities[label]
             objection = why_no_method(method, model, objective)

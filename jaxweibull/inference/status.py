@@ -82,6 +82,7 @@ _INFINITE_SMALL_SHAPE = (
     "The posterior expectation that this loss needs is infinite, because the shape can be small. "
     f"Use the median (loss absolute), or {_LOW}."
 )
+_MORE_DRAWS = "Take more draws or, up to three parameters, use quadrature."
 _FORMAL = "This is an expansion's value for an estimate that does not exist. "
 
 _NOTES = {
@@ -95,11 +96,15 @@ _NOTES = {
         "The answer depends on where the integral stops, so it may not exist. "
         "Use the median (loss absolute), or a prior that is bounded or has lighter tails."
     ),
-    Cause.DIVERGENCES: "NUTS diverged, so it may have missed part of the posterior. Use quadrature.",
-    Cause.POOR_MIXING: "The chains' R-hat is too high or their ESS too low. Take more draws, or use quadrature.",
-    Cause.FEW_DRAWS_COUNT: "A few draws decide this estimate. Take more draws, or use quadrature.",
+    Cause.DIVERGENCES: (
+        "NUTS diverged, so it may have missed part of the posterior. "
+        "Use a more informative prior or, up to three parameters, quadrature."
+    ),
+    Cause.POOR_MIXING: f"The chains' R-hat is too high or their ESS too low. {_MORE_DRAWS}",
+    Cause.FEW_DRAWS_COUNT: f"A few draws decide this estimate. {_MORE_DRAWS}",
     Cause.INFINITE_VARIANCE: (
-        "The draws being averaged have infinite variance, so their standard error means nothing. Use quadrature."
+        "The draws being averaged have infinite variance, so their standard error means nothing. "
+        "Use the median (loss absolute) or, up to three parameters, quadrature."
     ),
     Cause.BEYOND_TOLERANCE: "The expansion cannot show that it meets the tolerance. Use quadrature or nuts.",
     Cause.HIGHER_AT_EDGE: (
@@ -128,11 +133,11 @@ _NOTES = {
     Cause.INFINITE_SMALL_SHAPE: _INFINITE_SMALL_SHAPE,
     Cause.NO_FAILURES: (
         "No unit failed, so a longer life always fits better and there is no maximum. "
-        "Use quadrature with a prior that says what you know."
+        "Use quadrature or nuts with a prior that says what you know."
     ),
     Cause.FAILURES_AT_END: (
         "No failure precedes the largest time, so a steeper distribution always fits better and there is no "
-        "maximum. Fix the shape, or use quadrature with a prior that says what you know."
+        "maximum. Fix the shape, or use quadrature or nuts with a prior that says what you know."
     ),
     Cause.ONE_SPACING: (
         "With this single failure the product of spacings grows as the shape goes to 0, and has no maximum. "
@@ -158,15 +163,15 @@ _NOTES = {
     Cause.OVERFLOW: "The value is beyond what a 64-bit number can hold. Express the times in another unit.",
     Cause.ALL_LEFT_CENSORED: (
         "Every unit had failed when first inspected, so a shorter life always fits better and there is no maximum. "
-        "Use quadrature with a prior that says what you know."
+        "Use quadrature or nuts with a prior that says what you know."
     ),
     Cause.SHARED_AGE: (
         "Every unit could have failed at one and the same age, so a steeper distribution always fits at least as well "
-        "and there is no single maximum. Fix the shape, or use quadrature with a prior that says what you know."
+        "and there is no single maximum. Fix the shape, or use quadrature or nuts with a prior that says what you know."
     ),
     Cause.UNDETERMINED: (
         "These data do not determine every parameter: the likelihood is level in some direction, and has no single "
-        "maximum. Fix a parameter, or use quadrature with a prior that says what you know."
+        "maximum. Fix a parameter, or use quadrature or nuts with a prior that says what you know."
     ),
     Cause.END_AT_DATA: (
         "There is no interior maximum: an end of the support runs onto the nearest time. "

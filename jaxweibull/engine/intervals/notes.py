@@ -26,7 +26,7 @@ def _about_the_ends(kind: Kind, estimator: Estimator, fields: Fields) -> str:
     lower, upper = fields["lower"], fields["upper"]
     if math.isnan(lower) or math.isnan(upper):
         if kind.needs in estimator.method.intervals_on_request:
-            return f"{estimator.method} is too far off to give an interval here. Use quadrature."
+            return f"{estimator.method} is too far off to give an interval here. Use quadrature or nuts."
         others = [each.name for each in KINDS.values() if each.needs in estimator.method.intervals and each.is_advised]
         advice = " or ".join(name for name in others if name != kind.name)
         return f"An end of the {kind.name} interval could not be found. Try the interval {advice}."
