@@ -254,7 +254,7 @@ class Problem:
         self,
         chart: Chart,
         function: Callable[[Vector], Scalar],
-        known: Sequence[tuple[Flag, Cause]] = (),
+        known: Sequence[tuple[Any, Cause]] = (),
         nearest: bool = False,
     ) -> Mode:
         """Climb, and say why if there is no true maximum. `known` holds (condition, cause) pairs that rule one out."""
@@ -303,7 +303,8 @@ class Problem:
         walked = self._doubted(chart, has_one_peak) | (chart.prior is not None)
         if nearest or not walked.any():
             return self.climb(function, self._start(chart), **options), None
-        found = self._climbs(chart, function, tuple(np.flatnonzero(walked)), _FALL_OF_A_MAXIMUM, hopeless, **options)
+        axes = tuple(np.flatnonzero(walked).tolist())
+        found = self._climbs(chart, function, axes, _FALL_OF_A_MAXIMUM, hopeless, wary=True, **options)
         on_bound = jax.vmap(lambda x: jnp.asarray(chart.place(tuple(x)).on_bound))(found.summits.x)
         is_peak = self._are_peaks(found.summits, chart) | (found.summits.flat & on_bound)
         return survey.of_maximum(found, is_peak, chart.prior is None or jnp.logical_not(chart.prior.has_pole))

@@ -1,4 +1,4 @@
-"""The bootstrap's samples, when they are too many to hold at once."""
+"""The bootstrap's samples when they are too many to hold at once, and its refits."""
 
 import jax
 import numpy as np
@@ -6,7 +6,7 @@ from scipy import stats
 
 import jaxweibull as jw
 from jaxweibull.engine import resampling
-from jaxweibull.engine.sources import stream
+from jaxweibull.engine.sources import samples, stream
 from jaxweibull.model.families.catalogue import FAMILIES, Model
 
 
@@ -23,3 +23,14 @@ def test_the_last_source_has_the_others_shape_and_only_its_own_resamples_count(m
     times = np.concatenate([time[failed > 0] for time, failed in kept])
     assert len(set(times)) == 90 * 6
     assert stats.kstest(times, stats.weibull_min(2, scale=3).cdf).pvalue > 0.001
+
+
+def test_refits_that_climb_from_the_fit_reach_each_resamples_own_maximum():
+    model = Model(FAMILIES["lomax"], {})
+    fit = resampling.point_at(model, {"shape": np.log(1.2), "scale": np.log(40.0)})
+    data = jw.LifeData(np.arange(1.0, 33.0))
+    ((source, indices),) = resampling.resamples(data, model.family, fit, stream(0), 12)
+    refits = resampling.refit_parameters(model, "likelihood", fit, source, stream(0), indices)
+    for times, *found in zip(samples(source, stream(0), indices).time, refits["shape"], refits["scale"], strict=True):
+        shape, _, scale = stats.lomax.fit(times, 1.2, floc=0, scale=40)
+        np.testing.assert_allclose(np.exp(found), [shape, scale], rtol=1e-3)

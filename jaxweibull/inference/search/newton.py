@@ -29,6 +29,8 @@ from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, Vector, eit
 _NEARLY_THERE = 1e-4  # a squared decrement at which the full step is safe, and rounding could hide its gain
 _UNSETTLED_STEP = 0.05  # a step this long that gains nothing is on its way to infinity
 _LEAST_STEP = 1e-20  # a step that is shortened below this, and still gains nothing, ends the climb
+_NUDGE = 1e-12  # a move that changes how the function is rounded, and hardly anything else
+_MOST_JUMP = 1e-5  # by which that move may change the function
 _MOST_GAIN = 20.0  # that a climb is expected to make, in squared decrements. A parabola gives a half
 _MOST_SHORTENINGS = 25  # of one step of `ascend`, each to 0.4 of its length
 
@@ -105,6 +107,13 @@ def _is_better(trial_loss: Scalar, loss: Scalar, decrement: Scalar) -> Flag:
     return (trial_loss < loss) | safe
 
 
+def _has_lost_digits(loss: Callable[[Vector], Scalar], end: _Accepted, settled: Flag) -> Flag:
+    """Whether no step gained what the slope promised, or the function jumps at the slightest move."""
+    is_stuck = jnp.logical_not(settled) & (dot(end.step, end.step) <= _LEAST_STEP**2)
+    jump = jnp.abs(loss(tuple(x + _NUDGE for x in end.x)) - end.loss)
+    return is_stuck | (jump > _MOST_JUMP + 1e-10 * jnp.abs(end.loss))
+
+
 def approach(function: Callable[[Vector], Scalar], x: Vector, steps: int) -> Peak:
     """A few full steps and no checks, for a caller that starts near and judges the outcome itself."""
 
@@ -128,12 +137,14 @@ def maximise(
     of_data: bool = False,
     rough: bool = False,
     floor: Scalar | None = None,
+    wary: Flag | None = None,
 ) -> Peak:
     """Climb from `start` until the squared Newton decrement is below `tolerance`, and take that last step.
 
     The search also ends, unconverged, at a point for which `escaped` holds. `of_data` is as for `partials`.
     A `rough` search gives up early on a step that gains nothing: it is one of many, which all wait for the slowest.
     With a `floor`, it gives up once it is plain that the function will stay below that.
+    A `wary` search gives a height of NaN if it ends where the function `_has_lost_digits`.
     """
     import optax
 
@@ -178,7 +189,8 @@ def maximise(
     flat = settled & (dot(end.step, end.step) > _UNSETTLED_STEP**2)
     curved = reduce(jnp.logical_and, (pivot > 0 for pivot in end.pivots))
     x = tuple(x + step for x, step in zip(end.x, end.step, strict=True))
-    return Peak(x, -end.loss, end.covariance, end.pivots, settled & curved & jnp.logical_not(flat), flat)
+    height = -end.loss if wary is None else jnp.where(wary & _has_lost_digits(loss, end, settled), jnp.nan, -end.loss)
+    return Peak(x, height, end.covariance, end.pivots, settled & curved & jnp.logical_not(flat), flat)
 
 
 def ascend(

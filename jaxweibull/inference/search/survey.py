@@ -4,6 +4,9 @@ The *ridge* of a coordinate is the path on which that coordinate is held at each
 After a first climb, the search walks each ridge both ways until the function has fallen far. It then climbs freely from
 the highest bump that the walk crossed, and from the walk's end if the ridge was still rising there.
 
+Far out on a ridge a formula may lose its digits, and seem higher than it is. So the search for a maximum is *wary*: it
+leaves a ridge that has levelled off, and does not believe a climb that ends where the digits are lost.
+
 Every climb, held or free, is one more turn of a loop around the same `maximise`, which is therefore compiled once.
 """
 
@@ -30,6 +33,8 @@ _FIRST_STEP = 2.5  # in standard deviations, and at most one unit
 _GROWTH = 1.6  # from one step to the next, up to one unit or a quarter of the distance walked
 _MOST_STUMBLES = 3  # steps of a walk that lose the ridge, and are taken again shorter
 _RISE = 1e-4  # the least change of height that a walk notices near the top
+_LEVEL_SHARE = 0.05  # of a walk's tolerance: a full step that changes the height by less is level
+_LEVEL_STEPS = 2  # in a row, after which a wary walk takes the ridge to have reached its limit
 _HIGHER = 1e-5  # the margin by which one height must pass another to count as above it
 _APART = 5.0  # standard deviations between two peaks, beyond which a chain or a grid about one may miss the other
 _LEAST_SHARE = -35.0  # the log of a mass, over the highest peak's, that even an exact method may leave out
@@ -126,6 +131,7 @@ class _Walk(NamedTuple):
     bump: Array  # the highest local maximum that it has crossed
     bump_height: Scalar
     stumbles: Integer
+    level_steps: Integer  # how many of its last steps were level
 
     @classmethod
     def from_peak(cls, first: Summit, start: Array, heading: Array, unit: Scalar) -> _Walk:
@@ -136,7 +142,7 @@ class _Walk(NamedTuple):
         x = jnp.where(first.converged, first.x, start)
         tangent = unit * jnp.where(first.converged, along / variance, heading)
         step = jnp.where(first.converged, jnp.minimum(_FIRST_STEP * jnp.sqrt(variance) / unit, 1), 0.25)
-        return cls(x, height, -jnp.inf, tangent, 0.0, step, 0.0, height, False, x, -jnp.inf, 0)
+        return cls(x, height, -jnp.inf, tangent, 0.0, step, 0.0, height, False, x, -jnp.inf, 0, 0)
 
     @property
     def tolerance(self) -> jax.Array:
@@ -150,6 +156,7 @@ class _Walk(NamedTuple):
         is_bump = self.rising & falls & (self.height > self.bump_height)
         distance = self.distance + self.step
         is_first = jnp.isinf(self.height)  # which counts as a bump until there is a true one
+        is_level = (jnp.abs(change) < _LEVEL_SHARE * self.tolerance) & (self.step >= 1)
         onward = _Walk(
             x=found.x,
             height=found.height,
@@ -163,6 +170,7 @@ class _Walk(NamedTuple):
             bump=jnp.where(is_first, found.x, jnp.where(is_bump, self.x, self.bump)),
             bump_height=jnp.where(is_first, -1e300, jnp.where(is_bump, self.height, self.bump_height)),
             stumbles=self.stumbles,
+            level_steps=jnp.where(is_level, self.level_steps + 1, 0),
         )
         is_sound = found.converged | found.flat | (found.height > onward.top - fall)
         again = self._replace(step=self.step / 3, stumbles=self.stumbles + 1)
@@ -179,6 +187,7 @@ def climbs(
     falls: Callable[[Vector], Array],
     unsized: Array,
     tolerance: Scalar = 1e-9,
+    wary: bool = False,
     **options: Any,
 ) -> Climbs:
     """Climb from `start`, and then walk the ridges of the coordinates `axes`.
@@ -190,6 +199,7 @@ def climbs(
         falls: Given the first climb's end, how far each coordinate's ridge may fall. One that is 0 is not walked.
         unsized: Which coordinates are not of order one. They are walked in standard deviations, if those are longer.
         tolerance: That of `maximise` in the free climbs.
+        wary: Whether to guard against rounding far out. A posterior's shelves must be walked to their ends instead.
         options: Its other options.
     """
     origin = jnp.array(start, float)
@@ -200,12 +210,13 @@ def climbs(
     headings = np.vstack([np.zeros(size), np.repeat(legs, 3, axis=0)])
     nowhere = Summit(origin, -jnp.inf, jnp.eye(size), jnp.ones(size), False, False)
 
-    def climb(begin: Array, held: Array, tolerance: Scalar, steps: Integer) -> Summit:
+    def climb(begin: Array, held: Array, tolerance: Scalar, steps: Integer, is_first: Flag) -> Summit:
         def holding(x: Vector) -> Scalar:
             pull = sum(jnp.where(held[i], x[i] - begin[i], 0) ** 2 for i in range(size))
             return function(tuple(jnp.where(held[i], begin[i], x[i]) for i in range(size))) - pull / 2
 
-        return Summit.of(maximise(holding, tuple(begin), tolerance=tolerance, max_steps=steps, **options))
+        is_wary = jnp.logical_not(is_first) if wary else None
+        return Summit.of(maximise(holding, tuple(begin), tolerance=tolerance, max_steps=steps, wary=is_wary, **options))
 
     def stage(state: tuple[Summit, Array, _Walk], plan: tuple[Array, Array]) -> tuple[Any, Any]:
         first, all_falls, walk = state
@@ -220,10 +231,15 @@ def climbs(
             _, _, all_falls, walk = turn
             begin = lax.select_n(kind.astype(jnp.int32), origin, walk.x + walk.step * walk.tangent, walk.bump, walk.x)
             steps = jnp.where(kind == _FIRST, 200, jnp.where(walking, 20, 60))
-            found = climb(begin, along & walking, jnp.where(walking, walk.tolerance, tolerance), steps)
+            found = climb(begin, along & walking, jnp.where(walking, walk.tolerance, tolerance), steps, kind == _FIRST)
             walk = either(walking, walk.reaching(found, fall), walk)
+            goes_on = walking & walk.goes_on(fall)
+            if wary:
+                goes_on &= ~(first.converged & (walk.level_steps >= _LEVEL_STEPS))
+                known = jnp.where(kind == _FROM_BUMP, walk.bump_height, walk.height)
+                found = either(jnp.isnan(found.height) & (kind != _FIRST), found._replace(x=begin, height=known), found)
             all_falls = jnp.where(kind == _FIRST, falls(tuple(found.x)), all_falls)
-            return walking & walk.goes_on(fall), found, all_falls, walk
+            return goes_on, found, all_falls, walk
 
         is_due = jnp.array([True, fall > 0, walk.bump_height > -jnp.inf, walk.rising])[kind]
         _, found, all_falls, walk = lax.while_loop(lambda turn: turn[0], once_more, (is_due, nowhere, all_falls, walk))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 
@@ -68,11 +69,12 @@ def _divided_through(parts: list[Term]) -> list[Term] | None:
             continue
         rest = parts[:index] + parts[index + 1 :]
         for summand in total.parts:
-            factors = factors_of(summand)
+            signs = [each for each in factors_of(summand) if each == MINUS_ONE]  # as 1 - exp(x) has
+            factors = without(factors_of(summand), *signs)
             shared = list(factors if is_divisor else map(reciprocal, factors))
             if len(set(shared)) == len(shared) and all(each in rest for each in shared):
                 ratio = add(ONE, product(add(*without(total.parts, summand)), reciprocal(summand)))
-                return [*without(rest, *shared), reciprocal(ratio) if is_divisor else ratio]
+                return [*signs, *without(rest, *shared), reciprocal(ratio) if is_divisor else ratio]
     return None
 
 
@@ -103,6 +105,9 @@ def reciprocal(term: Term) -> Term:
             return product(*map(reciprocal, term.parts))
         case "exp":
             return exp(negative(term.parts[0]))
+        case "sum" if not term.sign:  # only a divisor is regrouped, since the log of a sum may need its 1
+            if parts := next(filter(_common_sign, _regroupings(list(term.parts))), None):
+                return reciprocal(add(*parts))
     return Term("reciprocal", (term,), sign=term.sign)
 
 
@@ -123,9 +128,37 @@ def add(*terms: Term) -> Term:
     if not parts:
         return number(constant)
     parts = [number(constant), *parts] if constant else parts
+    return parts[0] if len(parts) == 1 else Term("sum", tuple(parts), sign=_common_sign(parts))
+
+
+def _common_sign(parts: list[Term]) -> int:
     signs = {part.sign for part in parts}
-    sign = signs.pop() if len(signs) == 1 else 0
-    return parts[0] if len(parts) == 1 else Term("sum", tuple(parts), sign=sign)
+    return signs.pop() if len(signs) == 1 else 0
+
+
+def _regroupings(parts: list[Term]) -> Iterator[list[Term]]:
+    """Other ways to write a sum, in which x + x y has become x (1 + y).
+
+    So Marshall and Olkin's 1 - (1 - a) S is also (1 - S) + a S, in which nothing cancels however small a is.
+    """
+    for summands in (parts, *_multiplied_out(parts)):
+        if len(summands) < 3:
+            continue
+        for x, other in permutations(summands, 2):
+            for y in factors_of(other):
+                rest = product(*without(factors_of(other), y))
+                if rest in (x, negative(x)) and y.operation != "number":
+                    bracket = add(ONE, y if rest == x else negative(y))
+                    yield [product(x, bracket), *without(summands, x, other)]
+
+
+def _multiplied_out(parts: list[Term]) -> Iterator[list[Term]]:
+    """The ways to write a sum with one of its brackets multiplied out."""
+    for part in parts:
+        for bracket in factors_of(part):
+            if bracket.operation == "sum":
+                rest = without(factors_of(part), bracket)
+                yield [*without(parts, part), *(product(each, *rest) for each in bracket.parts)]
 
 
 def _holds_exponential(term: Term) -> bool:

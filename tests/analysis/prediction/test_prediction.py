@@ -197,3 +197,15 @@ def test_two_large_cohorts_of_distant_ages_are_never_merged(most):
         assert len(merged.ages) < most + 72
         assert merged.units.sum() == units.sum()
         assert merged.units @ merged.ages**3 == pytest.approx(units @ ages**3, rel=2e-3)
+
+
+@pytest.mark.parametrize("horizon", [2.0, 1e-9])
+def test_chances_hold_over_many_sets_in_wide_and_narrow_spans(horizon):
+    random = np.random.default_rng(0)
+    mu, sigma = random.normal(1, 0.2, (700, 1)), random.uniform(0.5, 1, (700, 1))
+    linked = {"mu": mu.ravel(), "sigma": np.log(sigma.ravel())}
+    sets = ParameterSets(parse_model("lognormal", None), linked, np.full(700, 1 / 700))
+    ages = np.linspace(0.5, 6, 200)
+    life = stats.lognorm(sigma, scale=np.exp(mu))
+    wanted = 1 - life.sf(ages + horizon) / life.sf(ages) if horizon > 1 else horizon * life.pdf(ages) / life.sf(ages)
+    np.testing.assert_allclose(counts.Fleet(ages, np.ones(200, int)).chances(sets, horizon), wanted, rtol=1e-5)

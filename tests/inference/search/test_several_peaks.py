@@ -1,9 +1,10 @@
 """Several peaks, higher edges and shelves, against brute force. `benchmarks/peaks.py` is the same search at length."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import jaxweibull as jw
 from benchmarks import peaks
@@ -32,6 +33,23 @@ def cases_of(study, name, prior):
         Case(name, times[failed > 0], prior=prior)
         for times, failed in zip(drawn.time, drawn.weights.failed, strict=True)
     ]
+
+
+def marshall_olkin(time, a, lam):
+    """As it is printed, so that it has no digits left where a is near 1e-16."""
+    return -jnp.log(a / (jnp.exp(lam * time) - (1 - a)))
+
+
+def test_rounding_far_out_on_a_ridge_is_not_taken_for_a_higher_edge():
+    family = jw.Family("marshall-olkin", {"a": "positive", "lam": "rate"}, marshall_olkin)
+    study = jw.Study(model=family, truths={"a": 0.5, "lam": 0.5}, schemes="0*20", replications=64, methods="maximum")
+    result = jw.simulate(study)
+    assert list(result.summary()["ok"]) == [64, 64]
+    estimates = result.estimates["estimate"].isel(design=0).transpose("replication", ...).values
+    for case, (a, lam) in zip(cases_of(study, "", None), estimates, strict=True):
+        at_the_peak = np.log(a * lam * np.exp(lam * case.times) / (np.expm1(lam * case.times) + a) ** 2).sum()
+        _, _, scale = stats.lomax.fit(case.times, fc=1, floc=0)  # the limit as a and lam go to 0
+        assert at_the_peak > stats.lomax.logpdf(case.times, 1, scale=scale).sum()
 
 
 def test_quadrature_weighs_both_peaks_and_map_takes_the_higher():

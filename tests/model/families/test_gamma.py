@@ -46,3 +46,13 @@ def test_the_spread_the_entropy_and_the_gini_index(shape):
         point = GAMMA.point({"shape": jnp.asarray(shape), "scale": jnp.asarray(SCALE)})
         found = [float(Quantity(GAMMA, kind).value(point)) for kind in ("sd", "shannon-entropy", "gini")]
     assert found == pytest.approx([peer.std(), peer.entropy(), gini], rel=1e-8)
+
+
+def test_quantiles_hold_for_any_shape_in_both_tails():
+    random = np.random.default_rng(0)
+    shapes = np.exp(random.uniform(np.log(0.1), np.log(1000), 500))
+    hazards = np.exp(random.uniform(-25, 5, 500))
+    times = compiled(jax.vmap(lambda shape, log: GAMMA.time(GAMMA.point({"shape": shape, "scale": SCALE}), log)))
+    peer = stats.gamma(shapes, scale=SCALE)
+    wanted = np.where(hazards < 1, peer.ppf(-np.expm1(-hazards)), peer.isf(np.exp(-hazards)))
+    np.testing.assert_allclose(times(shapes, np.log(hazards)), wanted, rtol=1e-10)

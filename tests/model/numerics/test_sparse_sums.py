@@ -6,7 +6,10 @@ import pytest
 from scipy import stats
 
 from jaxweibull import core
+from jaxweibull.model.families.catalogue import FAMILIES
 from jaxweibull.model.numerics.sparse_sums import sparse_sum, sparse_sums, wide_parts
+from jaxweibull.model.objectives import log_likelihood
+from jaxweibull.model.several.steps import Stepped
 from tests import independent
 from tests.independent import life_data
 
@@ -68,3 +71,22 @@ def test_a_user_can_still_take_reverse_mode_twice():
     with jax.enable_x64():
         second = jax.jit(jax.grad(jax.grad(gamma_likelihood)))(2.3)
     assert float(second) == pytest.approx(float(mpmath.diff(exact_gamma_likelihood, 2.3, 2)), rel=1e-9)
+
+
+def test_the_gammas_likelihood_is_sparse_under_steps_of_stress_too():
+    stepped = Stepped(FAMILIES["gamma"], (4.0,))
+
+    def ours(pace):
+        point = stepped.point({"shape": 2.3, "scale": 3.0, "acceleration:2": pace})
+        return log_likelihood(stepped, point, core.sample(DATA))
+
+    def by_scipy(pace):
+        later = DATA.times > 4
+        ages = np.where(later, 4 + pace * (DATA.times - 4), DATA.times)
+        life = stats.gamma(2.3, scale=3)
+        return np.where(DATA.failed, life.logpdf(ages) + later * np.log(pace), life.logsf(ages)) @ DATA.counts
+
+    with jax.enable_x64(), sparse_sums():
+        value, slope = map(float, jax.jit(jax.value_and_grad(ours))(1.7))
+    assert value == pytest.approx(by_scipy(1.7), rel=1e-11)
+    assert slope == pytest.approx((by_scipy(1.7 + 1e-5) - by_scipy(1.7 - 1e-5)) / 2e-5, rel=1e-7)
