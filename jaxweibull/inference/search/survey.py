@@ -35,6 +35,7 @@ _MOST_STUMBLES = 3  # steps of a walk that lose the ridge, and are taken again s
 _RISE = 1e-4  # the least change of height that a walk notices near the top
 _LEVEL_SHARE = 0.05  # of a walk's tolerance: a full step that changes the height by less is level
 _LEVEL_STEPS = 2  # in a row, after which a wary walk takes the ridge to have reached its limit
+_MOVED = 0.01  # a change of height which shows that a walk did not begin on a level stretch
 _HIGHER = 1e-5  # the margin by which one height must pass another to count as above it
 _APART = 5.0  # standard deviations between two peaks, beyond which a chain or a grid about one may miss the other
 _LEAST_SHARE = -35.0  # the log of a mass, over the highest peak's, that even an exact method may leave out
@@ -176,6 +177,11 @@ class _Walk(NamedTuple):
         again = self._replace(step=self.step / 3, stumbles=self.stumbles + 1)
         return either(is_sound & jnp.isfinite(found.height + found.x.sum()), onward, again)
 
+    def has_levelled_off(self, first: Summit) -> Flag:
+        """Whether the ridge has reached its limit. A walk that began on a level stretch may yet come to a peak."""
+        has_moved = jnp.abs(self.height - self.top) > _MOVED
+        return (self.level_steps >= _LEVEL_STEPS) & (first.converged | has_moved)
+
     def goes_on(self, fall: Scalar) -> Flag:
         return (self.height >= self.top - fall) & (self.distance < _REACH) & (self.stumbles < _MOST_STUMBLES)
 
@@ -235,7 +241,7 @@ def climbs(
             walk = either(walking, walk.reaching(found, fall), walk)
             goes_on = walking & walk.goes_on(fall)
             if wary:
-                goes_on &= ~(first.converged & (walk.level_steps >= _LEVEL_STEPS))
+                goes_on &= jnp.logical_not(walk.has_levelled_off(first))
                 known = jnp.where(kind == _FROM_BUMP, walk.bump_height, walk.height)
                 found = either(jnp.isnan(found.height) & (kind != _FIRST), found._replace(x=begin, height=known), found)
             all_falls = jnp.where(kind == _FIRST, falls(tuple(found.x)), all_falls)
