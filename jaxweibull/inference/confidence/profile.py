@@ -249,8 +249,12 @@ def profile_end(
     # The interior peak can vanish inside the interval, and leave only the singularity. The walk then stalls just there.
     has_vanished = stopped(walk) & walk.failed & walk.plunged & ~quantity.is_threshold
     has_no_end = unbounded(walk.place) | walk.flat | has_vanished
+    # A parameter with a finite range nears its end exponentially, so the way that is left equals the slope.
+    distance_left = jnp.abs(walk.place.distance.slope).max()
+    is_at_its_end = jnp.isinf(walk.outside) & (distance_left < _STALLED * walk.place.distance.value)
+    is_at_its_end &= problem.chart.place(tuple(walk.x)).on_bound
     return jnp.select(
-        [error == 0, arrived(walk), has_no_end, stopped(walk) & ~walk.failed, levelled(walk)],
+        [error == 0, arrived(walk), has_no_end, is_at_its_end | (stopped(walk) & ~walk.failed), levelled(walk)],
         [centre, centre + unit * walk.root, unit * jnp.inf, centre + unit * walk.place.distance.value, unit * jnp.inf],
         jnp.nan,
     )

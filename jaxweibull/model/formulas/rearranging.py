@@ -9,6 +9,7 @@ from jaxweibull.model.formulas.terms import (
     complement,
     exp,
     expm1,
+    factored,
     factors_of,
     log,
     log1p,
@@ -39,6 +40,10 @@ def _upper_tail(cdf: Term) -> Term | None:
             base = above.parts[0]
             rate = negative(above.parts[1])
             return product(over("expm1", complement(base), rate), reciprocal(over("expm1", ONE, rate)))
+        if above.operation == below.operation == "expm1":  # a compound Poisson family
+            (part,), (whole,) = above.parts, below.parts
+            if (rest := factored(whole, negative(part))) and rest.sign == whole.sign:
+                return product(exp(part), expm1(rest), reciprocal(below))
         if above.operation != "sum":
             continue
         for cut in above.parts:

@@ -78,9 +78,19 @@ def _divided_through(parts: list[Term]) -> list[Term] | None:
     return None
 
 
+def _without_growth(parts: list[Term]) -> list[Term] | None:
+    """The factors of a product, with exp(x) / expm1(x) among them as -1 / expm1(-x), if x is positive."""
+    for part in parts:
+        if part.operation == "exp" and part.parts[0].sign > 0:
+            (x,) = part.parts
+            if (divisor := reciprocal(expm1(x))) in parts:
+                return [*without(parts, part, divisor), MINUS_ONE, reciprocal(expm1(negative(x)))]
+    return None
+
+
 def product(*terms: Term) -> Term:
     numbers, parts = _gathered("product", terms)
-    if rewritten := _divided_through(parts) or _through_zero(parts):
+    if rewritten := _divided_through(parts) or _without_growth(parts) or _through_zero(parts):
         return product(*map(number, numbers), *rewritten)
     factor = math.prod(numbers)
     if abs(abs(factor) - 1) < 3e-16:  # as 2 / pi times pi / 2 is
@@ -127,6 +137,8 @@ def add(*terms: Term) -> Term:
             return product(number(-constant), expm1(log(rest)))
     if not parts:
         return number(constant)
+    if len(parts) == 2 and not constant and (difference := _of_exponentials(*parts)):
+        return difference
     parts = [number(constant), *parts] if constant else parts
     return parts[0] if len(parts) == 1 else Term("sum", tuple(parts), sign=_common_sign(parts))
 
@@ -136,8 +148,29 @@ def _common_sign(parts: list[Term]) -> int:
     return signs.pop() if len(signs) == 1 else 0
 
 
+def _of_exponentials(first: Term, second: Term) -> Term | None:
+    """exp(x) - exp(x y) as -exp(x) expm1(x (y - 1)), if the sign of that is known. Compound Poisson families have it."""
+    for one, other in permutations((first, second)):
+        if one.sign * other.sign == -1:
+            sizes = [each if each.sign > 0 else negative(each) for each in (one, other)]
+            if all(size.operation == "exp" for size in sizes):
+                x, xy = (size.parts[0] for size in sizes)
+                if (gap := factored(negative(x), xy)) and gap.sign:
+                    return product(MINUS_ONE, one, expm1(gap))
+    return None
+
+
+def factored(x: Term, other: Term) -> Term | None:
+    """x + x y as x (1 + y), if the `other` term has that form."""
+    for y in factors_of(other):
+        rest = product(*without(factors_of(other), y))
+        if rest in (x, negative(x)) and y.operation != "number":
+            return product(x, add(ONE, y if rest == x else negative(y)))
+    return None
+
+
 def _regroupings(parts: list[Term]) -> Iterator[list[Term]]:
-    """Other ways to write a sum, in which x + x y has become x (1 + y).
+    """Other ways to write a sum, with two of its terms `factored`.
 
     So Marshall and Olkin's 1 - (1 - a) S is also (1 - S) + a S, in which nothing cancels however small a is.
     """
@@ -145,11 +178,8 @@ def _regroupings(parts: list[Term]) -> Iterator[list[Term]]:
         if len(summands) < 3:
             continue
         for x, other in permutations(summands, 2):
-            for y in factors_of(other):
-                rest = product(*without(factors_of(other), y))
-                if rest in (x, negative(x)) and y.operation != "number":
-                    bracket = add(ONE, y if rest == x else negative(y))
-                    yield [product(x, bracket), *without(summands, x, other)]
+            if both := factored(x, other):
+                yield [both, *without(summands, x, other)]
 
 
 def _multiplied_out(parts: list[Term]) -> Iterator[list[Term]]:

@@ -103,7 +103,8 @@ def test_a_special_function_keeps_its_digits_in_both_tails_through_five_derivati
     assert_digits_are_kept(family, form, text, np.array(log_times), compiled=lambda function: function)
 
 
-MARSHALL_OLKIN = [
+# Marshall and Olkin's families, and then three compound Poisson ones.
+COMPOUND = [
     ("survival", "a*exp(-t^b) / (1 - (1 - a)*exp(-t^b))"),
     ("survival", "a*exp(-t^b) / (1 + exp(-t^b)*(a - 1))"),
     ("survival", "a / (exp(t^b) - (1 - a))"),
@@ -111,15 +112,20 @@ MARSHALL_OLKIN = [
     ("cdf", "(1 - exp(-t^b)) / (1 - (1 - a)*exp(-t^b))"),
     ("cdf", "(1 - exp(-t^b)) / (a + (1 - a)*(1 - exp(-t^b)))"),
     ("cdf", "exp(-t^(-b)) / (a - (a - 1)*exp(-t^(-b)))"),
+    ("cdf", "(exp(a*exp(-t^b)) - exp(a)) / (1 - exp(a))"),
+    ("cdf", "(exp(a) - exp(a*exp(-t^b))) / (exp(a) - 1)"),
+    ("cdf", "(1 - exp(-a*(1 - exp(-t^b)))) / (1 - exp(-a))"),
 ]
 
 
-@pytest.mark.parametrize(("form", "text"), MARSHALL_OLKIN)
-def test_marshall_and_olkins_divisor_keeps_its_digits_however_small_or_large_its_parameter(form, text):
+@pytest.mark.parametrize(("form", "text"), COMPOUND)
+def test_a_compound_family_keeps_its_digits_however_small_or_large_its_parameter(form, text):
     family = jw.Family("printed", AB, **{form: text})
     source = np.random.default_rng(0)
     for log_a, log_time in zip(source.uniform(-45, 45, 60), source.uniform(-8, 7, 60), strict=True):
-        with mp.workdps(240):
+        if "exp(a" in text or "exp(-a" in text:  # or mpmath would need millions of digits
+            log_a = min(log_a, 7.5)
+        with mp.workdps(1000):
             value = by_mpmath(text, t=mp.exp(log_time), a=mp.exp(log_a), b=mp.mpf(0.6))
             wanted = float(mp.log(-mp.log(value if form == "survival" else 1 - value)))
         logs = {"a": log_a, "b": np.log(0.6), "t": log_time}
@@ -138,6 +144,7 @@ def random_formula(source, depth):
     others += [f"gammainc(a, {left})", f"betainc(a, b, {left})", f"(2 * Phi({left}) - 1)"]
     others += [f"((a^{left} - 1) / (a - 1))", f"(log(1 + m * {left}) / m)", f"((b - b^{left}) / (1 - b))"]
     others += [f"({right} / (1 - (1 - a) * exp(-{left})))", f"({right} / (b + (1 - b) * (1 - exp(-{left}))))"]
+    others += [f"((exp(a) - exp(a * exp(-{left}))) / (exp(a) - 1))"]
     return source.choice(forms if source.random() < 0.65 else others)
 
 
