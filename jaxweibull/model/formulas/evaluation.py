@@ -14,12 +14,11 @@ import numpy as np
 
 from jaxweibull.model.formulas import tails, terms
 from jaxweibull.model.formulas.terms import Term
-from jaxweibull.model.numerics.special import log_exprel, log_failing, log_softplus, other_tail, softplus
+from jaxweibull.model.numerics.special import LOG_ZERO, log_exprel, log_failing, log_softplus, other_tail, softplus
 from jaxweibull.model.numerics.tracing import Numbers
 from jaxweibull.model.sample import Array
 
 _SPECIAL = ("erf", "gammaln", "digamma")
-_LOG_ZERO = -1e30  # for the 0 that `max` or `abs` may give, since minus infinity would make every derivative NaN
 
 
 class Signed(NamedTuple):
@@ -145,7 +144,7 @@ class Evaluation:
                 return Signed(1, getattr(xp, term.operation)(*map(self.log, parts)))
             case "minimum" | "maximum" | "abs":
                 value = self.value(term)
-                size = xp.where(value == 0, _LOG_ZERO, xp.log(xp.abs(xp.where(value == 0, 1, value))))
+                size = xp.where(value == 0, LOG_ZERO, xp.log(xp.abs(xp.where(value == 0, 1, value))))
                 return Signed(term.sign or xp.where(value < 0, -1, 1), size)
         value = self.value(term)
         return Signed(term.sign or xp.where(value < 0, -1, 1), xp.log(xp.abs(value)))

@@ -149,7 +149,7 @@ def _common_sign(parts: list[Term]) -> int:
 
 
 def _of_exponentials(first: Term, second: Term) -> Term | None:
-    """exp(x) - exp(x y) as -exp(x) expm1(x (y - 1)), if the sign of that is known. Compound Poisson families have it."""
+    """exp(x) - exp(x y) as -exp(x) expm1(x (y - 1)), if that has a known sign. Compound Poisson families need it."""
     for one, other in permutations((first, second)):
         if one.sign * other.sign == -1:
             sizes = [each if each.sign > 0 else negative(each) for each in (one, other)]

@@ -12,6 +12,8 @@ from jax import lax
 from jaxweibull.model.numerics.tracing import Numbers
 from jaxweibull.model.sample import Array
 
+LOG_ZERO = -1e30  # stands for minus infinity, which would make every derivative NaN
+
 
 def steady_log(x: Array) -> Array:
     """The log, whose derivatives stay finite however small x is. It is minus infinity where x has underflowed."""

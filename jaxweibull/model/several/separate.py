@@ -13,6 +13,7 @@ from jax.scipy.special import logsumexp
 
 from jaxweibull.errors import InputError, shorten, unknown
 from jaxweibull.model.life_model import Component, Hazards, LifeModel, ObjectiveFunction, Point
+from jaxweibull.model.numerics.special import LOG_ZERO
 from jaxweibull.model.numerics.tracing import Scalar, vmap_scalars
 from jaxweibull.model.objectives import log_likelihood
 from jaxweibull.model.quantities import SURVIVAL, Quantity, labelled, parse_quantity
@@ -20,8 +21,6 @@ from jaxweibull.model.sample import Array, Sample, Spans
 from jaxweibull.model.several import shares
 from jaxweibull.model.several.outlasting import STRESS_STRENGTH, Outlasting, pair_of
 from jaxweibull.model.several.structure import Derived, Structure, needing_a_failure
-
-_NOTHING = -1e30  # the log hazard of a mode that is left out
 
 
 class Separate(Structure):
@@ -194,7 +193,7 @@ class Separate(Structure):
         else:
             found = jnp.stack(list(map(function, families, points)))
         present = jnp.array([point.value.get(f"present {label}", 1.0) for label in self.members])
-        return found if len(families) == 1 else jnp.where(present[:, None] > 0, found, _NOTHING)
+        return found if len(families) == 1 else jnp.where(present[:, None] > 0, found, LOG_ZERO)
 
     def _log_cumulative(self, point: Point, time: Array) -> Array:
         by_member = self._by_member(point, partial(_log_cumulative, times=jnp.ravel(time)))

@@ -16,7 +16,7 @@ import numpy as np
 from jax.scipy.special import logsumexp
 
 from jaxweibull.model.life_model import LifeModel
-from jaxweibull.model.numerics.special import log_failing
+from jaxweibull.model.numerics.special import LOG_ZERO, log_failing
 from jaxweibull.model.numerics.tracing import Scalar, value_and_slope
 from jaxweibull.model.sample import Array
 from jaxweibull.model.several.outlasting import log_minus_log
@@ -24,7 +24,6 @@ from jaxweibull.model.several.outlasting import log_minus_log
 # The log cumulative hazards of each mode at the panels' ends. The integral stops when any mode reaches the last.
 LEVELS = np.array([-14, -7, -2.5, 0, 1.6, 2.9, 5])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-_NOTHING = -1e30  # the log of a term that is left out
 
 
 class _Clock(NamedTuple):
@@ -84,9 +83,9 @@ def linked_share(
     log_survival = -jnp.exp(cumulatives[:, 1:]).sum(axis=0)
     within = log_weights + log_hazards(times)[:, 1:] + log_survival
     terms = jnp.hstack([log_failing(cumulatives[:, :1]), within])  # before the first panel, the modes hardly compete
-    terms = jnp.where(jnp.isfinite(terms), terms, _NOTHING)
+    terms = jnp.where(jnp.isfinite(terms), terms, LOG_ZERO)
     by_mode = logsumexp(terms, axis=1)
-    own = logsumexp(jnp.where(is_own, by_mode, _NOTHING))
-    others = logsumexp(jnp.where(is_own, _NOTHING, by_mode))
+    own = logsumexp(jnp.where(is_own, by_mode, LOG_ZERO))
+    others = logsumexp(jnp.where(is_own, LOG_ZERO, by_mode))
     whole = jnp.logaddexp(own, others)
     return -log_minus_log(own - whole, others - whole)
