@@ -91,3 +91,16 @@ def test_the_profile_of_a_location_is_that_of_shifted_two_parameter_fits():
     assert [deviance(bounded, end) for end in bounded.interval("location")] == pytest.approx([critical] * 2, abs=1e-6)
     assert max(deviance(free, 117 - gap) for gap in np.geomspace(1e-6, 1e5, 40)) < critical
     assert list(free.summary("location").loc[0, ["lower", "upper"]]) == pytest.approx([-np.inf, 117])
+
+
+@pytest.mark.slow
+def test_a_profile_that_never_falls_far_enough_ends_where_the_parameters_range_does():
+    family = jw.Family("geometric", {"p": (0, 1), "lam": "rate"}, cdf="(1 - exp(-lam*t)) / (1 - p*exp(-lam*t))")
+    chances = (np.arange(12) + 0.5) / 12
+    times = np.log((1 - 0.7 * chances) / (1 - chances))  # the quantiles at p = 0.7 and lam = 1
+    fit = jw.fit(times, model=family)
+    # As p goes to 0 the family is the exponential, and as it goes to 1 a Lomax with a shape of 1.
+    for limit, known in ((stats.expon, {}), (stats.lomax, {"fc": 1})):
+        height = limit.logpdf(times, *limit.fit(times, floc=0, **known)).sum()
+        assert 0 < fit.log_likelihood - height < stats.chi2.ppf(0.95, 1) / 2
+    assert fit.interval("p", kind="profile") == pytest.approx((0, 1), abs=1e-4)
