@@ -63,7 +63,7 @@ def refit_parameters(
 ) -> dict[str, Array]:
     """The free parameters, as logs if they are positive, at the peak that a climb from the data's `fit` reaches.
 
-    No other peak is sought. That can take a hundred times as long, and a peak of about the same height gives about
+    No other peak is sought. That can take fifty times as long, and a peak of about the same height gives about
     the same distribution over the data, which is all that a test of fit or a prediction's interval uses.
     """
     is_weibull = all(isinstance(each, Weibull) for each in model.family.families)  # whose own start is nearer still

@@ -5,8 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import permutations
 from typing import Any
+
+_REMEMBERED = 4096  # products. The rules try each one many times, and nested fractions would take hours without this
+_MOST_REGROUPED = 6  # terms of a sum, since every pair of them is tried
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,7 @@ def _without_growth(parts: list[Term]) -> list[Term] | None:
     return None
 
 
+@lru_cache(_REMEMBERED)
 def product(*terms: Term) -> Term:
     numbers, parts = _gathered("product", terms)
     if rewritten := _divided_through(parts) or _without_growth(parts) or _through_zero(parts):
@@ -175,7 +180,7 @@ def _regroupings(parts: list[Term]) -> Iterator[list[Term]]:
     So Marshall and Olkin's 1 - (1 - a) S is also (1 - S) + a S, in which nothing cancels however small a is.
     """
     for summands in (parts, *_multiplied_out(parts)):
-        if len(summands) < 3:
+        if not 3 <= len(summands) <= _MOST_REGROUPED:
             continue
         for x, other in permutations(summands, 2):
             if both := factored(x, other):

@@ -133,6 +133,16 @@ def test_a_compound_family_keeps_its_digits_however_small_or_large_its_parameter
             assert Evaluation({}, logs, np).log(family._term) == pytest.approx(wanted, abs=1e-11)
 
 
+def test_a_continued_fraction_is_read_however_deep():
+    text = "t"
+    for _ in range(16):
+        text = f"1/(a-b-m*{text})"
+    values = {"t": 0.83, "a": 1.31, "b": 0.47, "m": -0.59}
+    logs = {name: np.log(value) for name, value in values.items() if NAMES[name]}
+    found = Evaluation(values, logs, np).value(parse_formula(text, NAMES))
+    assert found == pytest.approx(float(by_mpmath(text, **values)), rel=1e-12)
+
+
 def random_formula(source, depth):
     if depth == 0 or source.random() < 0.15:
         return source.choice(["t", "a", "b", "m", "1", "1", "2", "0.5"])
