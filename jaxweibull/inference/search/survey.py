@@ -243,7 +243,8 @@ def climbs(
             if wary:
                 goes_on &= jnp.logical_not(walk.has_levelled_off(first))
                 known = jnp.where(kind == _FROM_BUMP, walk.bump_height, walk.height)
-                found = either(jnp.isnan(found.height) & (kind != _FIRST), found._replace(x=begin, height=known), found)
+                unclimbed = nowhere._replace(x=begin, height=known)  # which is no peak, but may be a higher edge
+                found = either(jnp.isnan(found.height) & (kind != _FIRST), unclimbed, found)
             all_falls = jnp.where(kind == _FIRST, falls(tuple(found.x)), all_falls)
             return goes_on, found, all_falls, walk
 
