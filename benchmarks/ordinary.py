@@ -20,6 +20,7 @@ from vocabulary import (
     observed,
     on_a_file,
     one,
+    priors_near,
     repeated,
     row_count,
     some,
@@ -35,7 +36,7 @@ def _one_sample(random: Random) -> Request:
     return on_a_file("fit", frame, lives, repeated("--quantity", some_quantities(random, lives)))
 
 
-def groups(random: Random) -> Request:
+def _groups(random: Random) -> Request:
     lives = some_lives(random, WITH_A_SCALE)
     count = random.integers(2, 5)
     labels = np.arange(row_count(random, 15 * count)) % count
@@ -56,7 +57,7 @@ def modes(random: Random) -> Request:
     return on_a_file("fit", frame, lives, ["--mode-column", "cause", *repeated("--quantity", quantities)])
 
 
-def regression(random: Random) -> Request:
+def _regression(random: Random) -> Request:
     lives = some_lives(random, WITH_A_SCALE)
     rows = row_count(random, 60)
     columns = {f"x{index}": random.normal(size=rows).round(2) for index in range(1, 6)}
@@ -73,7 +74,7 @@ def regression(random: Random) -> Request:
 
 
 def default_fit(random: Random) -> Request:
-    return one(random, [_one_sample, _one_sample, groups, modes, regression])(random)
+    return one(random, [_one_sample, _one_sample, _groups, modes, _regression])(random)
 
 
 def ml_fit(random: Random) -> Request:
@@ -119,7 +120,7 @@ def fit_again(random: Random) -> Request:
     return Request(again, request.files | {"other.csv": as_csv(frame)}, earlier=request.arguments)
 
 
-def design_table(name: str, lives: Lives, failures: int, spare: int, early: bool) -> Any:
+def _design(name: str, lives: Lives, failures: int, spare: int, early: bool) -> Any:
     scheme = f"{spare},0*{failures - 1}" if early else f"0*{failures - 1},{spare}"
     units = failures + spare
     time = lives.quantile(0.8 if early else 0.6)
@@ -139,19 +140,24 @@ def design_table(name: str, lives: Lives, failures: int, spare: int, early: bool
     return {"design": name, **keys[name]}
 
 
-DESIGNS = "progressive type-i hybrid hybrid-ii generalised-hybrid adaptive first-failure binomial progressive-i random"
+def designs(name: str, lives: Lives, sizes: list[tuple[int, int]]) -> list[Any]:
+    """For each size, as failures and spare units, a design with late withdrawals and one with early."""
+    return [_design(name, lives, *size, early) for size in sizes for early in (False, True)]
+
+
+_DESIGNS = "progressive type-i hybrid hybrid-ii generalised-hybrid adaptive first-failure binomial progressive-i random"
 
 
 def paper(random: Random) -> Request:
     """Four designs of 1,000 replications, with up to four quantities, three losses, two priors and two objectives."""
     of_two_groups = random.random() < 0.2
     lives = some_lives(random, WITH_A_SCALE if of_two_groups else TWO_PARAMETERS)
-    design = one(random, DESIGNS.split())
+    design = one(random, _DESIGNS.split())
     sizes = [(int(random.choice([15, 20])), 10), (int(random.choice([25, 30, 40])), 20)]
-    settings: dict[str, Any] = {"model": lives.name} if lives.table is None else {"family": lives.table}
-    settings["schemes"] = [design_table(design, lives, *size, early) for size in sizes for early in (False, True)]
+    settings = lives.in_a_study
+    settings["schemes"] = designs(design, lives, sizes)
     weak = dict.fromkeys(lives.truth, one(random, ["gamma(1, rate=0.1)", "gamma(0.001, rate=0.001)"]))
-    strong = {name: f"gamma(mean={x}, variance={x**2 / 5:.3g})" for name, x in lives.truth.items()}
+    strong = priors_near(lives.truth)
     settings["losses"] = ["squared", *some(random, LOSSES, 1, 1 if of_two_groups else 2)]
     settings["methods"] = ["maximum", "lindley", *some(random, ["tierney-kadane"], 0, 1)]
     if of_two_groups:

@@ -23,6 +23,7 @@ from vocabulary import (
     observed,
     on_a_file,
     one,
+    priors_near,
     repeated,
     row_count,
     some,
@@ -131,23 +132,19 @@ def _censored_regression(random: Random) -> Request:
     return on_a_file("fit", frame, lives, ["--covariate", "log:volts"])
 
 
-def _priors_near(truth: dict[str, float]) -> dict[str, str]:
-    return {name: f"gamma(mean={value}, variance={value**2 / 5:.3g})" for name, value in truth.items()}
-
-
 def _of_three_parameters(random: Random) -> tuple[Lives, dict[str, Any]]:
     lives = one(random, [each for each in _THREE_PARAMETERS if each.name != "weibull3"])
     methods = ["maximum", "lindley", one(random, ["quadrature", "nuts"])]
     quantities = [*lives.truth, f"reliability:{lives.quantile(0.2)}"]
     settings = {"truths": [lives.truth], "methods": methods, "quantities": quantities}
-    return lives, settings | {"prior": _priors_near(lives.truth)}
+    return lives, settings | {"prior": priors_near(lives.truth)}
 
 
 def _of_modes(random: Random) -> tuple[Lives, dict[str, Any]]:
     lives = some_lives(random, WITH_A_SCALE)
     truths = [{"seal": lives.truth, "wear": some_lives(random, [lives]).truth}]
     settings = {"modes": ["seal", "wear"], "truths": truths, "methods": ["maximum", "lindley", "nuts"]}
-    return lives, settings | {"prior": _priors_near(lives.truth)}
+    return lives, settings | {"prior": priors_near(lives.truth)}
 
 
 def _of_steps(random: Random) -> tuple[Lives, dict[str, Any]]:
@@ -155,7 +152,7 @@ def _of_steps(random: Random) -> tuple[Lives, dict[str, Any]]:
     truth = lives.truth | {"acceleration:2": 2.0}
     methods = ["maximum", "lindley", one(random, ["quadrature", "nuts"])]
     settings = {"step_times": [lives.quantile(0.25)], "truths": [truth], "methods": methods}
-    return lives, settings | {"prior": _priors_near(truth)}
+    return lives, settings | {"prior": priors_near(truth)}
 
 
 def _of_levels(random: Random) -> tuple[Lives, dict[str, Any]]:
@@ -176,7 +173,7 @@ def _with_plans_and_a_prediction(random: Random) -> tuple[Lives, dict[str, Any]]
     return lives, {
         "truths": [lives.truth],
         "methods": ["maximum", "tierney-kadane", "quadrature"],
-        "prior": _priors_near(lives.truth),
+        "prior": priors_near(lives.truth),
         "plans": ["a", "d", "quantile:0.5"],
         "data": {"source": "example.csv", "predict": {"horizon": lives.quantile(0.2), "future": 5}},
     }
@@ -186,12 +183,9 @@ def rarer_paper(random: Random) -> Request:
     """Four designs of 1,000 replications, with two losses and two kinds of interval."""
     draw = one(random, [_of_three_parameters, _of_modes, _of_steps, _of_levels, _with_plans_and_a_prediction])
     lives, settings = draw(random)
-    settings |= {"model": lives.name} if lives.table is None else {"family": lives.table}
+    settings |= lives.in_a_study
     design = one(random, ["progressive", "progressive", "hybrid", "adaptive", "type-i"])
-    sizes = [(20, 10), (30, 20)]
-    settings["schemes"] = [
-        ordinary.design_table(design, lives, *size, early) for size in sizes for early in (False, True)
-    ]
+    settings["schemes"] = ordinary.designs(design, lives, [(20, 10), (30, 20)])
     settings["losses"] = ["squared", one(random, ["linex:0.5", "linex:1"])]
     settings["intervals"] = ["wald", one(random, ["equal-tailed", "hdi"])]
     files = {"study.toml": as_toml(settings)}

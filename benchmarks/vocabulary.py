@@ -29,6 +29,11 @@ class Lives(NamedTuple):
     def draw(self, random: Random, count: int) -> np.ndarray:
         return self.inverse(random.exponential(size=count), **self.truth)
 
+    @property
+    def in_a_study(self) -> dict[str, Any]:
+        """The key of a study file that names this family."""
+        return {"model": self.name} if self.table is None else {"family": self.table}
+
     def quantile(self, chance: float) -> float:
         return float(f"{self.inverse(-np.log1p(-chance), **self.truth):.3g}")
 
@@ -134,6 +139,10 @@ def some_quantities(random: Random, lives: Lives) -> list[str]:
     if lives.name not in ("lomax", "inverse-weibull"):
         words += ["mean", f"remaining-life:{early}"]
     return some(random, words, 0, 3)
+
+
+def priors_near(truth: dict[str, float]) -> dict[str, str]:
+    return {name: f"gamma(mean={value}, variance={value**2 / 5:.3g})" for name, value in truth.items()}
 
 
 def observed(random: Random, times: np.ndarray, censoring: str) -> pd.DataFrame:

@@ -180,7 +180,7 @@ class Method:
 
     def view_by(self, run: Runner, problem: Problem, state: Any, quantity: Quantity, among: Sequence[Quantity]) -> View:
         """`view`, in steps. The quantities `among` will be asked for too."""
-        if self.exactness and quantity.is_costly:  # a root at every draw
+        if self.exactness and quantity.is_costly:  # a root or an integral at every draw
             run = run.optimising
         return run(_view_of_a_quantity, self, without_objective(problem), state, quantity)
 

@@ -77,11 +77,17 @@ class WideSpans(Spans):
     __slots__ = ()
 
 
+def are_wide(lower: Array, upper: Array) -> bool:
+    """On the host, whether the spans with these ends may be `WideSpans`."""
+    with np.errstate(invalid="ignore"):
+        return bool(np.all(upper - lower >= NARROW * upper))
+
+
 def with_wide_spans_marked(sample: Sample) -> Sample:
     """A sample on the host, or a stack of them, with its spans as `WideSpans` wherever that is true."""
 
     def marked(node: Any) -> Any:
-        is_wide = isinstance(node, Spans) and np.all(node.upper - node.lower >= NARROW * node.upper)
+        is_wide = isinstance(node, Spans) and are_wide(node.lower, node.upper)
         return WideSpans(*node) if is_wide else node
 
     return jax.tree.map(marked, sample, is_leaf=lambda node: isinstance(node, Spans))

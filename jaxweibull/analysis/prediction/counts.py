@@ -17,7 +17,7 @@ from jaxweibull.analysis.prediction.parameter_sets import MOST_AGES, ParameterSe
 from jaxweibull.analysis.prediction.times import has_overflowed
 from jaxweibull.analysis.rows import Row
 from jaxweibull.model.life_model import LifeModel, Point
-from jaxweibull.model.sample import NARROW, Array, Spans, WideSpans
+from jaxweibull.model.sample import Array, Spans, WideSpans, are_wide
 
 _FEW_UNITS = 64  # up to which the sum's distribution is found exactly
 _MOST_AGES_BY_ROOTS = 64  # that are kept apart where each takes a root for every refit
@@ -63,9 +63,7 @@ def _chances(sets: ParameterSets, ages: Array, ends: Array) -> Array:
     def by(function: Callable[..., Array]) -> Array:
         return sets.each(function, ages, ends) if ages.ndim == 2 else sets.each(function, shared=(ages, ends))
 
-    with np.errstate(invalid="ignore"):
-        are_wide = np.all(ends - ages >= NARROW * ends)
-    if are_wide and not np.isnan(chances := by(_chances_in_wide_spans)).any():
+    if are_wide(ages, ends) and not np.isnan(chances := by(_chances_in_wide_spans)).any():
         return chances
     return by(_chances_in_any_spans)
 

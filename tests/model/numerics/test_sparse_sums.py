@@ -87,6 +87,7 @@ def test_the_gammas_likelihood_is_sparse_under_steps_of_stress_too():
         return np.where(DATA.failed, life.logpdf(ages) + later * np.log(pace), life.logsf(ages)) @ DATA.counts
 
     with jax.enable_x64(), sparse_sums():
+        assert "sum_of_parts" in str(jax.make_jaxpr(ours)(1.7))
         value, slope = map(float, jax.jit(jax.value_and_grad(ours))(1.7))
     assert value == pytest.approx(by_scipy(1.7), rel=1e-11)
     assert slope == pytest.approx((by_scipy(1.7 + 1e-5) - by_scipy(1.7 - 1e-5)) / 2e-5, rel=1e-7)
