@@ -102,7 +102,7 @@ def predict(
         **source.several,
     )
     rows = found[~found["horizon"].isin(between)].reset_index(drop=True)
-    if source.layout == "nevada" and horizon and periods is None:
+    if "nevada" in (source.layout or "").lower() and horizon and periods is None:
         rows.attrs["remarks"].append("These are the returns up to each horizon. For each period's own, give --periods.")
     if format not in WITH_REMARKS:
         for remark in filter(None, (data.columns and f"Columns: {data.columns}", *rows.attrs["remarks"])):

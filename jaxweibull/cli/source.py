@@ -84,7 +84,11 @@ class DataSource:
     month_first: Annotated[bool, typer.Option("--month-first", help="04/06/2023 is April the 6th.")] = False
     layout: Annotated[
         str | None,
-        option("L", "The file's layout: nevada (shipments and returns by period) or current-status (units seen once)."),
+        option(
+            "L",
+            "The file's layout: nevada-intervals (shipments and returns by period), nevada (the same, with ages "
+            "taken as exact) or current-status (units seen once).",
+        ),
     ] = None
     drop_missing: Annotated[
         bool, typer.Option("--drop-missing", help="Leave out, and count, the rows that lack a covariate or a group.")

@@ -21,7 +21,7 @@ from jaxweibull.data.lifedata import LifeData
 from jaxweibull.data.schemes import SchemeLike, parse_scheme
 from jaxweibull.errors import InputError, choose, shorten
 
-_LAYOUTS: dict[str, type[Observations]] = {"nevada": nevada.Nevada, "current-status": CurrentStatus}
+_LAYOUTS: dict[str, type[Observations]] = {**nevada.LAYOUTS, "current-status": CurrentStatus}
 
 
 def read(
@@ -89,7 +89,8 @@ def read(
         as_of: When observation ended, for the units still in service; or the header of a column of such dates.
         day_first: Dates such as 04/06/2023 have the day first. Needed only if no cell settles the order.
         month_first: They have the month first.
-        layout: `"nevada"` for a chart of shipments and returns, or `"current-status"` for units each seen once.
+        layout: `"nevada-intervals"` for a chart of shipments and returns, or `"nevada"` to take its ages as exact;
+            `"current-status"` for units each seen once.
         drop_missing: Leave out the rows that have no value in a column of `keep`. The result's `columns` counts them.
 
     Returns:
@@ -143,7 +144,8 @@ def read(
         if layout is None and nevada.resembles_a_chart(_grid(content, rows=5)):
             raise InputError(
                 f"{name or 'The DataFrame'} looks like a Nevada chart, with a row for each period's shipments and a "
-                f"column for each period's returns. Give {layout_option('nevada')}."
+                f"column for each period's returns. Give {layout_option('nevada-intervals')}. To take each return's "
+                f"age as exact, as is the custom, give {layout_option('nevada')}."
             ) from None
         raise
     if scheme is not None:
@@ -203,7 +205,7 @@ def _order(day_first: bool, month_first: bool) -> bool | None:
 
 
 def _table(content: CellGrid | pd.DataFrame, choices: Choices, layout: str | None) -> Table:
-    if layout == "nevada":  # whose header may be numbers or dates
+    if layout in nevada.LAYOUTS:  # whose header may be numbers or dates
         return nevada.chart_table(_grid(content))
     return grid_table(content, choices) if isinstance(content, CellGrid) else frames.frame_table(content)
 

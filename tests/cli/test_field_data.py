@@ -84,6 +84,27 @@ def test_the_remedies_for_fractional_weights_count_every_survivor():
         assert (row["units"], row["estimate"]) == (4, pytest.approx(2.013, abs=0.002))
 
 
+@pytest.mark.parametrize(("periods", "exact_shape", "excess"), [(5, 1.6, 1.5), (12, 1.3, 1.2)])
+def test_only_intervals_recover_a_constant_hazard_from_a_chart(periods, exact_shape, excess):
+    shipped, life = 10**8, stats.expon(scale=20 * periods)
+    rows = [
+        [start, shipped, *np.round(shipped * np.diff(life.cdf(np.arange(periods + 1) - start)))]
+        for start in range(periods)
+    ]
+    chart = pd.DataFrame(rows, columns=["Month", "Shipped", *map(str, range(1, periods + 1))])
+
+    def shape_and_excess(layout):
+        data = jw.read(chart, layout=layout)
+        fit = jw.fit(data)
+        fitted = stats.weibull_min(fit.estimate("shape"), scale=fit.estimate("scale"))
+        ages, units = data.times[~data.failed], data.counts[~data.failed]
+        returns = units @ (1 - fitted.sf(ages + 1) / fitted.sf(ages))
+        return fit.estimate("shape"), returns / (units.sum() * life.cdf(1))
+
+    assert shape_and_excess("nevada-intervals") == pytest.approx((1, 1), abs=1e-4)
+    assert shape_and_excess("nevada") == pytest.approx((exact_shape, excess), abs=0.05)  # as the manual rounds them
+
+
 @pytest.mark.slow
 def test_a_chart_gives_the_returns_of_each_coming_period(command):
     data = jw.read(CHART, layout="nevada")

@@ -4,7 +4,7 @@
     Jan        200    2    4
     Feb        260         3
 
-A return is a failure whose age is the difference of the two periods. The rest of a row survive to the last column.
+A return's age is the difference of the two periods. The rest of a row survive to the last column.
 """
 
 from __future__ import annotations
@@ -96,9 +96,18 @@ def resembles_a_chart(grid: CellGrid) -> bool:
 
 
 class Nevada(Observations):
+    """A chart in which each return failed at exactly its age, as is the custom."""
+
+    layout = "nevada"
+    width = 0  # the periods, up to its age, within which a return failed
+    reading = (
+        "returns are taken to fail at exactly those ages, which overstates wear-out if the periods are few; "
+        f"to allow for that, give {names.layout_option('nevada-intervals')}"
+    )
+
     def _rows(self) -> list[Rows]:
         known = self.known
-        roles.refuse_others(known, ("start", "count"), "nevada")
+        roles.refuse_others(known, ("start", "count"), self.layout)
         summaries.drop_totals(known)
         roles.take_choices(known)
         others = known.spare(empty=True)
@@ -112,14 +121,16 @@ class Nevada(Observations):
         last = self.returns[int(ages[0].argmax())]
         known.remarks["count"] = "units shipped"
         known.general_remarks.append(f"returns in {len(self.returns):,} columns, to {last.title}; ages in {unit}")
+        known.general_remarks.append(self.reading)
 
         shipped = known.counts(self.roles["count"])
         returned = np.column_stack([known.counts(column, blank=0) for column in self.returns])
         self._check_returns(returned, ages, shipped, last)
         rows, columns = np.nonzero(returned)
+        at_return = ages[rows, columns]
         oldest = ages.max(axis=1)
         return [
-            Rows(rows, ages[rows, columns], ages[rows, columns], returned[rows, columns], "start"),
+            Rows(rows, at_return - self.width, at_return, returned[rows, columns], "start"),
             Rows(np.arange(len(oldest)), oldest, oldest + np.inf, shipped - returned.sum(axis=1), "start"),
         ]
 
@@ -239,6 +250,17 @@ class Nevada(Observations):
                 f"{self.known.table.where}: {last} is empty, so it is unclear when observation ended. "
                 "Write 0 in it if that period had no returns, or delete it if the period is still to come."
             )
+
+
+class NevadaInIntervals(Nevada):
+    """A chart in which each return failed at some time in the period that ends at its age."""
+
+    layout = "nevada-intervals"
+    width = 1
+    reading = "each return failed within its last period"
+
+
+LAYOUTS = {each.layout: each for each in (Nevada, NevadaInIntervals)}
 
 
 def _periods_in(column: Column) -> list[CalendarPeriod]:

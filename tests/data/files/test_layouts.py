@@ -58,6 +58,11 @@ def random_chart(rng, label):
     return rows, LifeData(*zip(*units, strict=True))
 
 
+def within_periods(exact):
+    upper = [age if failed else None for age, failed in zip(exact.times, exact.failed, strict=True)]
+    return LifeData.intervals(exact.times - exact.failed, upper, exact.counts)
+
+
 @pytest.mark.parametrize("kind", LABELS)
 def test_random_charts_under_each_kind_of_label(saved, kind):
     rng = random.Random(kind)
@@ -71,6 +76,7 @@ def test_random_charts_under_each_kind_of_label(saved, kind):
         lines = ["Warranty returns"] * rng.randrange(2) + [separator.join(map(str, row)) for row in [header, *rows]]
         text = rng.choice([str, str.upper, str.lower])(rng.choice(["\n", "\r\n"]).join(lines))
         assert read(saved(text), layout="nevada") == expected, text
+        assert read(saved(text), layout="nevada-intervals") == within_periods(expected), text
 
 
 def test_charts_in_workbooks_and_frames(tmp_path):
@@ -111,7 +117,9 @@ def test_a_chart_keeps_its_groups_and_says_what_it_left_out(reading):
     assert records.take(records.kept["Plant"].texts() == "B").life_data() == LifeData([2, 2], [1, 0], [1, 9])
     assert data.columns == (
         "start = 'Month', count = 'Shipped' (units shipped); the totals in row 5 are left out; "
-        "returns in 2 columns, to 'Mar'; ages in months"
+        "returns in 2 columns, to 'Mar'; ages in months; returns are taken to fail at exactly those ages, which "
+        "overstates wear-out if the periods are few; to allow for that, give layout='nevada-intervals' "
+        "(--layout nevada-intervals)"
     )
 
 
