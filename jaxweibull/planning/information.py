@@ -52,8 +52,7 @@ class PlannedModel:
         if truth.drawn:
             raise InputError(f"A plan needs a number for each true value, and {next(iter(truth.drawn))} is drawn.")
         self.model = model = truth.model
-        thresholds = [name for name in model.free if model.family.ranges[name] == "threshold"]
-        if thresholds:
+        if thresholds := model.thresholds:
             raise InputError(
                 f"The information of {thresholds[0]}, at which the times begin, need not be finite and does not give "
                 "its error. Fix it, or compare designs by simulated error with rank_schemes."

@@ -109,7 +109,7 @@ def _has_exact_pivots(estimator: Estimator) -> bool:
 
 def _no_correction(setting: Setting, estimator: Estimator) -> str | None:
     model = setting.model
-    if any(model.family.ranges[name] == "threshold" for name in model.free):
+    if model.thresholds:
         return f"The corrected interval needs the location to be known. {_USE_DEFAULT}"
     if model.family.has_steps:
         return f"The corrected interval needs a smooth density, and step stress makes it jump. {_USE_DEFAULT}"

@@ -111,7 +111,7 @@ def profile_end(
     """
     unit = jnp.sign(z) * error  # of distance, with the sign of the walk
     z = jnp.abs(z)
-    has_threshold = any(problem.model.family.ranges[name] == "threshold" for name in problem.model.free)
+    has_threshold = bool(problem.model.thresholds)
 
     def distance(x: jax.Array) -> Local:
         found = quantity.select(lambda linked: local(lambda x: linked(problem.chart.point(x)), x))

@@ -162,8 +162,7 @@ class Auto(Method):
         exact = best_exact(model).attempts(problem, batched)
         # An expansion is blind to what lies far from the mode: an infinite tail, a prior's bound, or a first failure
         # that a free location must stay below.
-        has_threshold = any(model.family.ranges[name] == "threshold" for name in model.free)
-        smooth = prior is not None and not prior.bounded and not has_threshold
+        smooth = prior is not None and not prior.bounded and not model.thresholds
         trusted = smooth and is_decided(model, prior, Quantity(model.family, model.free[0]), problem.sample)
         return (_WithinTolerance(self.tolerance), *exact) if trusted and not self.exact else exact
 

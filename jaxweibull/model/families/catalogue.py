@@ -100,6 +100,11 @@ class Model:
         return tuple(name for name in self.family.ranges if name not in known)
 
     @property
+    def thresholds(self) -> tuple[str, ...]:
+        """The free parameters that are ends of the support, as the three-parameter Weibull's location is."""
+        return tuple(name for name in self.free if self.family.ranges[name] == "threshold")
+
+    @property
     def jumps(self) -> tuple[str, ...]:
         """The free parameters that are ends of the support, where the density jumps, as a Pareto's lower end is.
 
