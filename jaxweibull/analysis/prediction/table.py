@@ -15,7 +15,7 @@ from jaxweibull.analysis.prediction.predictor import Predictor
 from jaxweibull.analysis.prediction.requests import Asked, Wanted
 from jaxweibull.analysis.request import reusable
 from jaxweibull.analysis.several.arrangement import Arrangement, model_the_data, with_columns
-from jaxweibull.analysis.several.tables import concerning, for_one, group_data
+from jaxweibull.analysis.several.tables import concerning, describe_members, for_one, group_data
 from jaxweibull.data.covariates import listed_terms
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.engine.threads import side_by_side
@@ -128,13 +128,14 @@ def predict(
     families = families_of(model, list(groups))
     whole = model_the_data(data, model, fix, None, arrangement) if arrangement.share else None
     shared = predictors_of(whole, prior) if whole else []
+    apart: dict[str, ModelledData] = {}
 
     def of_group(label: str, asked: Asked) -> Callable[[], pd.DataFrame]:
         if whole:
             return planned(Outlook(whole, label), prior, asked, shared)
         known = for_one(fix, label, groups)
-        modelled = model_the_data(groups[label], families[label], known, None, arrangement._replace(by=None))
-        return planned(Outlook(modelled), for_one(prior, label, groups), asked, [])
+        apart[label] = model_the_data(groups[label], families[label], known, None, arrangement._replace(by=None))
+        return planned(Outlook(apart[label]), for_one(prior, label, groups), asked, [])
 
     plans = {}
     remarks = []
@@ -146,7 +147,11 @@ def predict(
         if left is not None:
             with concerning(label):
                 plans[label] = of_group(label, left)
-    return _joined({label: plan() for label, plan in plans.items()}, data, remarks)
+    result = _joined({label: plan() for label, plan in plans.items()}, data, remarks)
+    if len(apart) > 1:
+        described = describe_members(prior, apart, groups, f"group in {by}")
+        result.attrs |= {key: text for key, text in described.items() if result.attrs[key]}
+    return result
 
 
 def _table(outlook: Outlook, prior: Any, predictors: list[Predictor], wanted: Wanted, level: float) -> pd.DataFrame:
@@ -174,8 +179,7 @@ def _joined(frames: dict[str, pd.DataFrame], data: LifeData, remarks: list[str])
     """The groups' tables as one, with a first column `group`."""
     attrs = [frame.attrs for frame in frames.values()]
     result = pd.concat(frames, names=["group"]).reset_index("group").reset_index(drop=True)
-    described = {key: "; ".join(dict.fromkeys(each[key] or "" for each in attrs)) or None for key in ("model", "prior")}
-    result.attrs = attrs[0] | described | {"data": str(data), "remarks": attrs[0]["remarks"] + remarks}
+    result.attrs = attrs[0] | {"data": str(data), "remarks": attrs[0]["remarks"] + remarks}
     return result
 
 

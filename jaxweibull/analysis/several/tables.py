@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
@@ -97,18 +98,22 @@ def joined(request: Request, column: str, frames: list[pd.DataFrame], data: Life
     return rows
 
 
-def _described(
-    request: Request, all_modelled: list[ModelledData], labels: Collection[str], what: str
+def describe_members(
+    prior: Any, members: Mapping[str, ModelledData], labels: Collection[str], what: str
 ) -> dict[str, str]:
-    """The models and the priors in words, each said once if all the members have the same."""
-    members = dict(zip(labels, all_modelled, strict=True))
+    """These members' models and priors in words, each said once if all have the same. `labels` names every member."""
     models = {label: str(modelled) for label, modelled in members.items()}
-    if len(set(models.values())) == 1:
-        model = f"{all_modelled[0]}, for each {what}"
+    if len(distinct := set(models.values())) == 1:
+        model = f"{distinct.pop()}, for each {what}"
     else:
         model = "; ".join(f"{label}: {text}" for label, text in models.items())
-    priors = (describe_prior(for_one(request.prior, label, labels), own.model) for label, own in members.items())
-    return {"model": model, "prior": "; ".join(dict.fromkeys(priors))}
+    priors = {label: describe_prior(for_one(prior, label, labels), own.model) for label, own in members.items()}
+    ((commonest, count),) = Counter(priors.values()).most_common(1)
+    if count == len(priors):
+        return {"model": model, "prior": commonest}
+    named = [f"for {label}, {text}" for label, text in priors.items() if text != commonest or count == 1]
+    others = [f"for the others, {commonest}"] if count > 1 else []
+    return {"model": model, "prior": "; ".join(named + others)}
 
 
 def split(quantities: Any, is_joint: Callable[[str], bool]) -> tuple[dict[str, Any], Any]:
@@ -141,7 +146,8 @@ def by_group(request: Request, data: LifeData, model: Any, fix: Any, arrangement
         prior, known = (_without(each, member_data.keys() - set(pair)) for each in (request.prior, fix))
         modelled = Separated(data, model, known, arrangement, pair)
         jobs.append(partial(request._replace(quantities={label: joint[label]}, prior=prior).rows, modelled))
-    described = _described(request, all_modelled, member_data, f"group in {arrangement.by}")
+    members = dict(zip(member_data, all_modelled, strict=True))
+    described = describe_members(request.prior, members, members, f"group in {arrangement.by}")
     return joined(request, "group", side_by_side(jobs), data, **described)
 
 
@@ -165,7 +171,8 @@ def by_mode(request: Request, data: LifeData, model: Any, fix: Any, arrangement:
         formulas = {label: word for label, word in joint.items() if "{" in word}
         wanted = of_system(all_modelled[0], list(member_data), others) | formulas
         jobs.append(partial(request._replace(quantities=wanted).rows, Separated(data, model, fix, arrangement)))
-    described = _described(request, all_modelled, member_data, f"failure mode in {arrangement.mode}")
+    members = dict(zip(member_data, all_modelled, strict=True))
+    described = describe_members(request.prior, members, members, f"failure mode in {arrangement.mode}")
     return joined(request, "mode", side_by_side(jobs), data, **described, remarks=remarks)
 
 

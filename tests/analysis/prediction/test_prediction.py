@@ -136,6 +136,8 @@ def test_each_group_has_its_own_prior_and_known_values():
     wanted = [(1 - (1 + rise) ** -m) @ units for rise, m in zip(rises, (8, 10), strict=True)]
     assert list(rows["group"]) == ["a", "b"] and list(rows["estimate"]) == pytest.approx(wanted, rel=1e-6)
     assert rows.attrs["remarks"] == ["The group c has no survivors to predict."]
+    assert rows.attrs["model"] == "a: weibull with shape = 1; b: weibull with shape = 2"
+    assert rows.attrs["prior"] == "for a, theta ~ power(-1); for b, theta ~ power(-3)"
 
 
 @pytest.mark.slow
