@@ -18,7 +18,7 @@ from jaxweibull.model.sample import Array
 
 
 class TailProbes:
-    """If ordinary and extreme samples of a design all have light tails under a prior, the rest are not probed."""
+    """If ordinary and extreme samples of a design agree about the tails under a prior, the rest are not probed."""
 
     def __init__(self, model: Model, priors: Priors, samples: Samples, among: Sequence[Quantity]) -> None:
         self._model = model
@@ -29,22 +29,26 @@ class TailProbes:
 
     def heavy(self, estimators: list[Estimator], stages: Stages | None, indices: Array) -> dict[Estimator, Array]:
         """Whether each estimator's tail is heavy in each of these samples, whose `stages` may not yet exist."""
-        suspects = self._once(tuple(estimators), lambda: self._suspects(estimators))
-        result: dict[Estimator, Array] = {each: np.zeros(len(indices), bool) for each in estimators}
-        if suspects:
+        agreed = self._once(tuple(estimators), lambda: self._agreed(estimators))
+        result: dict[Estimator, Array] = {each: np.full(len(indices), is_heavy) for each, is_heavy in agreed.items()}
+        if suspects := [each for each in estimators if each not in agreed]:
             stages = stages or self._samples.stages(self._model, self._priors, indices)[0]
             result |= self._probe(suspects, self._samples, stages, len(indices))
         return result
 
-    def _suspects(self, estimators: list[Estimator]) -> list[Estimator]:
-        """The estimators to probe on every sample: those under whose prior the pilot samples show any heavy tail."""
+    def _agreed(self, estimators: list[Estimator]) -> dict[Estimator, bool]:
+        """Whether the tail is heavy, for those estimators on which the pilot samples answer for all the others.
+
+        If the pilots disagree about one estimator, no light tail under its prior is taken on trust.
+        """
         if not estimators or (pilot := self._samples.pilot) is None:
-            return estimators
+            return {}
         samples, indices = pilot
         stages, _ = samples.stages(self._model, self._priors, indices)
         heavy = self._probe(estimators, samples, stages, len(indices))
-        priors = {each.prior for each in estimators if heavy[each].any()}
-        return [each for each in estimators if each.prior in priors]
+        always = {each: True for each in estimators if heavy[each].all()}
+        in_doubt = {each.prior for each in estimators if heavy[each].any() and each not in always}
+        return {each: False for each in estimators if each.prior not in in_doubt} | always
 
     def _probe(
         self, estimators: list[Estimator], samples: Samples, stages: Stages, count: int
