@@ -16,7 +16,7 @@ import numpy as np
 
 from jaxweibull.model.families import integrals
 from jaxweibull.model.families.support import Support
-from jaxweibull.model.numerics.roots import smooth_root
+from jaxweibull.model.numerics.roots import smooth_roots
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.sample import Array, Sample, Spans, Weights
 
@@ -223,14 +223,8 @@ class LifeModel(Parameters):
 
     def _root(self, point: Point, log_cumulative: Array) -> Array:
         """The log times at which log H reaches these values, by root finding."""
-
-        def excess(log_time: Array, target: Scalar, point: Point) -> Scalar:
-            return self._log_cumulative_at_log(point, log_time) - target
-
-        def root(target: Scalar) -> Scalar:
-            return smooth_root(excess, self._rough_log_time(point, target), target, point)
-
-        return jnp.vectorize(root)(log_cumulative)
+        starts = self._rough_log_time(point, log_cumulative)
+        return smooth_roots(lambda x, point: self._log_cumulative_at_log(point, x), starts, log_cumulative, point)
 
     def _rough_log_time(self, point: Point, log_cumulative: Scalar) -> Scalar:
         """Where the search for a root starts. By default it is what the first scale, log scale or rate suggests."""
@@ -262,8 +256,12 @@ class LifeModel(Parameters):
 
     def log_remaining_life(self, point: Point, age: Scalar) -> Scalar:
         """The log of the mean further life of a unit that works at this age."""
-        left = integrals.mean(lambda log_rise: self.time_after(point, age, log_rise) - age)
-        return jnp.log(jnp.maximum(left, 1e-16 * age))  # less would be lost in the rounding of the age
+
+        def further(log_rise: Array) -> Array:
+            least = 1e-16 * age  # less would be lost in the rounding of the age
+            return jnp.maximum(self.time_after(point, age, log_rise) - age, least)
+
+        return jnp.log(integrals.mean(further))
 
     def log_sd(self, point: Point) -> Scalar:
         return jnp.log(integrals.variance(partial(self.time, point))) / 2

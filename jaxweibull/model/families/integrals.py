@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxweibull.model.numerics.roots import for_an_integral
 from jaxweibull.model.numerics.tracing import Numbers, Scalar, value_and_slope
 from jaxweibull.model.sample import Array
 
@@ -53,7 +54,7 @@ def half_mean_difference(time: Callable[[Array], Array]) -> Scalar:
 
 def variance(time: Callable[[Array], Array]) -> Scalar:
     """Var[T], which may be infinite."""
-    times = time(LOG_HAZARDS)
+    times = _at_the_nodes(time)
     centre = mean(lambda _: times)
     spread = mean(lambda _: (times - jnp.where(jnp.isfinite(centre), centre, 0)) ** 2)
     return jnp.where(jnp.isfinite(centre), spread, jnp.inf)
@@ -69,9 +70,14 @@ def entropy(time: Callable[[Array], Array]) -> Scalar:
     return jnp.where(~resolved @ _PROBABILITIES < 1e-7, total, jnp.nan)
 
 
+def _at_the_nodes(time: Callable[[Array], Array]) -> Array:
+    with for_an_integral():
+        return time(LOG_HAZARDS)
+
+
 def _integral(time: Callable[[Array], Array], factor: Numbers) -> Scalar:
     """E[T factor], with the factor given at the nodes."""
-    times = time(LOG_HAZARDS)
+    times = _at_the_nodes(time)
     terms = times * _PROBABILITIES * factor
     resolved = jnp.isfinite(terms)
     terms = jnp.where(resolved, terms, 0)

@@ -26,7 +26,7 @@ from jaxweibull.model.formulas.evaluation import Evaluation
 from jaxweibull.model.formulas.parsing import parse_formula
 from jaxweibull.model.formulas.rearranging import solved, survival_of
 from jaxweibull.model.life_model import Hazards, LifeModel, Point
-from jaxweibull.model.numerics.roots import smooth_root
+from jaxweibull.model.numerics.roots import smooth_roots
 from jaxweibull.model.numerics.special import softplus
 from jaxweibull.model.numerics.tracing import Numbers, Scalar, value_and_slope, weighted_sum
 from jaxweibull.model.sample import Array, Sample, Weights
@@ -268,10 +268,10 @@ class FormulaFamily(Family):
         if self.support == Support():
             return self._root(point, log_cumulative)
 
-        def excess(position: jax.Array, target: Scalar, point: Point) -> Scalar:
-            return self._log_term(point, self._place_at(point, position)) - target
+        def at_position(position: jax.Array, point: Point) -> Scalar:
+            return self._log_term(point, self._place_at(point, position))
 
-        position = jnp.vectorize(lambda target: smooth_root(excess, 0.0, target, point))(log_cumulative)
+        position = smooth_roots(at_position, 0.0, log_cumulative, point)
         if self.support.high != math.inf:  # a root may be too near the upper end to be told from it
             position = jnp.where(jnp.isfinite(position) | (log_cumulative < 0), position, 36.0)
         return self._place_at(point, position)

@@ -1,16 +1,40 @@
-"""The root of an increasing function of one variable, under `jit` and `vmap`."""
+"""Where an increasing function of one variable reaches given values, under `jit` and `vmap`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, value_and_slope
+from jaxweibull.model.numerics.tracing import Flag, Integer, Numbers, Scalar, Switch, either, value_and_slope
 
 _NEWTON_STEPS = 10
-_MAX_STEPS = 120
+_SETTLED = 1e-8  # a Newton step this short is the last, since the error after it is about its square
+_TOLERANCE = 1e-10
+_MOST_STEPS = 120
+
+Increasing = Callable[[Any, Any], Scalar]  # `f(x, argument)`
+
+# While tracing, say that the targets are the logs of cumulative hazards at an integral's nodes, in increasing order.
+for_an_integral = Switch("for_an_integral")
+
+
+class _Task(NamedTuple):
+    """One root to find."""
+
+    start: Scalar
+    target: Scalar
+    tolerance: Scalar = _TOLERANCE
+
+
+class _LastRoot(NamedTuple):
+    """The last root that was found, its target, and the rate at which the roots were changing with their targets."""
+
+    x: Scalar
+    target: Scalar
+    rate: Scalar
 
 
 class _Search(NamedTuple):
@@ -25,48 +49,86 @@ class _Search(NamedTuple):
     done: Flag
 
 
-def smooth_root(function: Callable[..., Scalar], start: Scalar, *arguments: Any) -> Scalar:
-    """The x at which `function(x, *arguments)` is 0, with derivatives in the arguments. x is of order one."""
+def smooth_roots(function: Increasing, starts: Numbers, targets: Numbers, argument: Any) -> jax.Array:
+    """The x at which the function reaches each target, with derivatives in the targets and the argument.
+
+    x should be of order one.
+    """
     function = jax.jit(function)  # traced once, however often it is used
+    at_each = jnp.vectorize(function, excluded={1})
 
-    def newton(x: Scalar, arguments: Any) -> tuple[Scalar, Scalar]:
-        error, slope = value_and_slope(lambda x: function(x, *arguments), x)
-        return x - error / slope, error
-
-    def search(start: Scalar, arguments: Any) -> Scalar:
-        """Bare Newton steps are far cheaper, so `find_root` gets only what they have not settled."""
-
-        def advance(state: tuple[Scalar, Scalar, int]) -> tuple[Scalar, Scalar, int]:
-            last, _, steps = state
-            x, error = newton(last, arguments)
-            return x, jnp.abs(x - last) + jnp.abs(error), steps + 1
-
-        def moving(state: tuple[Scalar, Scalar, int]) -> Flag:
-            _, moved, steps = state
-            return (moved > 1e-8) & (steps < _NEWTON_STEPS)
-
-        before: tuple[Scalar, Scalar, int] = (start, jnp.inf, 0)
-        x, moved, _ = lax.while_loop(moving, advance, before)
-        settled = moved <= 1e-8
-        restart = jnp.where(settled, jnp.nan, start)  # from NaN, `find_root` takes no step
-        return jnp.where(settled, x, find_root(lambda x: function(x, *arguments), restart, 1))
-
-    def slope(primals: tuple[Scalar, Any], tangents: tuple[Scalar, Any]) -> tuple[Scalar, Scalar]:
+    def slope(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[jax.Array, jax.Array]:
         """The derivative, by the implicit function theorem. It calls the root again, so it holds to any order."""
-        x = short_root(*primals)
-        arguments = primals[1]
-        _, change = jax.jvp(lambda arguments: function(x, *arguments), (arguments,), (tangents[1],))
-        return x, -change / value_and_slope(lambda x: function(x, *arguments), x)[1]
+        x = short_roots(*primals)
+        *_, argument = primals
+        _, target_change, argument_change = tangents
+        _, change = jax.jvp(partial(at_each, x), (argument,), (argument_change,))
+        _, steepness = value_and_slope(lambda x: at_each(x, argument), x)
+        return x, (target_change - change) / steepness
 
+    for_all = _in_turn if for_an_integral.is_on else _at_once
+    roots = jax.custom_jvp(partial(for_all, partial(_by_newton, function)))
     # Where derivatives are taken, a short program matters more than a quick search.
-    short_root = jax.custom_jvp(lambda start, arguments: find_root(lambda x: function(x, *arguments), start, 1.0))
-    root = jax.custom_jvp(search)
-    short_root.defjvp(slope)
-    root.defjvp(slope)
-    return root(jnp.asarray(start, float), arguments)
+    short_roots = jax.custom_jvp(partial(for_all, partial(_by_secants, function)))
+    roots.defjvp(slope)
+    short_roots.defjvp(slope)
+    return roots(*jnp.broadcast_arrays(jnp.asarray(starts, float), jnp.asarray(targets, float)), argument)
 
 
-def find_root(function: Callable[[Scalar], Scalar], start: Scalar, step: Scalar, tolerance: float = 1e-10) -> Scalar:
+def _at_once(search: Callable[[_Task, Any], Scalar], starts: jax.Array, targets: jax.Array, argument: Any) -> jax.Array:
+    return jnp.vectorize(lambda start, target: search(_Task(start, target), argument))(starts, targets)
+
+
+def _in_turn(search: Callable[[_Task, Any], Scalar], starts: jax.Array, targets: jax.Array, argument: Any) -> jax.Array:
+    """The roots at an integral's nodes, from the last to the first.
+
+    Each search starts where the roots before it point, and no node waits for a slower one. The first nodes are the
+    slowest, since a formula often loses its digits there. Their weights fall as exp(target), so they may be rough.
+    """
+    tolerances = jnp.clip(1e-12 * jnp.exp(targets[-1] - targets), _TOLERANCE, 0.1)
+
+    def advance(last: _LastRoot, node: tuple[Scalar, Scalar, Scalar]) -> tuple[_LastRoot, Scalar]:
+        start, target, tolerance = node
+        expected = last.x + last.rate * (target - last.target)
+        start = jnp.where(jnp.isfinite(expected), expected, start)
+        x = search(_Task(start, target, tolerance), argument)
+        rate = (x - last.x) / (target - last.target)
+        found = _LastRoot(x, target, jnp.where(jnp.isfinite(rate), rate, 0))
+        return either(jnp.isfinite(x), found, last), x
+
+    _, roots = lax.scan(advance, _LastRoot(jnp.nan, 0.0, 0.0), (starts, targets, tolerances), reverse=True)
+    return jnp.asarray(roots)
+
+
+def _by_secants(function: Increasing, task: _Task, argument: Any) -> Scalar:
+    return find_root(lambda x: function(x, argument) - task.target, task.start, 1.0, task.tolerance)
+
+
+def _by_newton(function: Increasing, task: _Task, argument: Any) -> Scalar:
+    """Bare Newton steps are far cheaper, so `find_root` gets only what they have not settled."""
+    least = jnp.maximum(task.tolerance, _SETTLED)
+
+    def advance(state: tuple[Scalar, Scalar, int]) -> tuple[Scalar, Scalar, int]:
+        last, _, steps = state
+        error, slope = value_and_slope(lambda x: function(x, argument) - task.target, last)
+        x = last - error / slope
+        unit = jnp.maximum(1, 1e-4 * jnp.abs(x))  # so that an enormous x can settle
+        return x, jnp.abs(x - last) / unit + jnp.abs(error), steps + 1
+
+    def moving(state: tuple[Scalar, Scalar, int]) -> Flag:
+        _, moved, steps = state
+        return (moved > least) & (steps < _NEWTON_STEPS)
+
+    before: tuple[Scalar, Scalar, int] = (task.start, jnp.inf, 0)
+    x, moved, _ = lax.while_loop(moving, advance, before)
+    settled = moved <= least
+    again = task._replace(start=jnp.where(settled, jnp.nan, task.start))  # from NaN, `find_root` takes no step
+    return jnp.where(settled, x, _by_secants(function, again, argument))
+
+
+def find_root(
+    function: Callable[[Scalar], Scalar], start: Scalar, step: Scalar, tolerance: Scalar = _TOLERANCE
+) -> Scalar:
     """The root, by secant steps that widen until it is bracketed, and that bisect whenever they stall.
 
     `step` is the size of the first step and the unit of `tolerance`. Where the function is NaN, the search
@@ -77,10 +139,13 @@ def find_root(function: Callable[[Scalar], Scalar], start: Scalar, step: Scalar,
         x = search.x
         f = function(x)
         moved = x - search.last_x
+        least = tolerance * step + 4e-16 * jnp.abs(x)
         low = jnp.where(f <= 0, x, search.low)
         high = jnp.where(f >= 0, x, search.high)
         secant = x - f * moved / (f - search.last_f)
-        inside = (secant >= low) & (secant <= high) & jnp.isfinite(search.last_f)
+        # From an enormous value the secant is so steep that its step is nothing, wherever the root is.
+        is_false_stop = (jnp.abs(secant - x) <= least) & (jnp.abs(search.last_f) > 1) & (jnp.abs(f) > tolerance)
+        inside = (secant >= low) & (secant <= high) & jnp.isfinite(search.last_f) & ~is_false_stop
         fast = inside & (jnp.abs(f) < 0.5 * jnp.abs(search.last_f))
         reach = jnp.where(search.steps == 0, step, 2 * jnp.abs(moved))
         widened = jnp.where(fast, jnp.clip(secant, x - 2 * reach, x + 2 * reach), x - jnp.sign(f) * reach)
@@ -88,9 +153,10 @@ def find_root(function: Callable[[Scalar], Scalar], start: Scalar, step: Scalar,
         narrowed = jnp.where(fast | (inside & just_bracketed), secant, (low + high) / 2)
         following = jnp.where(jnp.isfinite(high - low), narrowed, widened)
         failed = jnp.isnan(f)
-        done = ~failed & (jnp.abs(following - x) <= tolerance * step + 4e-16 * jnp.abs(x))
+        done = ~failed & (jnp.abs(following - x) <= least)
+        stepped_back = jnp.where(jnp.abs(moved) > least, x - moved / 2, jnp.nan)
         return _Search(
-            x=jnp.where(failed, (x + search.last_x) / 2, following),
+            x=jnp.where(failed, stepped_back, following),
             last_x=jnp.where(failed, search.last_x, x),
             last_f=jnp.where(failed, search.last_f, f),
             low=low,
@@ -100,7 +166,7 @@ def find_root(function: Callable[[Scalar], Scalar], start: Scalar, step: Scalar,
         )
 
     def searching(search: _Search) -> Flag:
-        return ~search.done & (search.steps < _MAX_STEPS) & jnp.isfinite(search.x)
+        return ~search.done & (search.steps < _MOST_STEPS) & jnp.isfinite(search.x)
 
     start = jnp.asarray(start, dtype=float)
     nan = jnp.full_like(start, jnp.nan)
