@@ -31,7 +31,10 @@ def read_family(path: Path) -> Any:
     """The `family` of a study file, which need hold nothing else."""
     settings = read_settings(path)
     if "family" not in settings:
-        raise InputError(f"{path.name} has no family. The manual's page on families shows how to write one.")
+        advice = "The manual's page on families shows how to write one."
+        if "parameters" in settings:
+            advice = "Put a line [family] above its name, its parameters and its formula."
+        raise InputError(f"{path.name} has no family. {advice}")
     return settings["family"]
 
 

@@ -130,3 +130,12 @@ def test_a_chart_gives_the_returns_of_each_coming_period(command):
         for label, chance in zip(labels, chances, strict=True):  # wider than if the fit were the truth
             spread = 1.96 * np.sqrt(units @ (chance * (1 - chance)))
             assert own.loc[label, "lower"] < units @ chance - spread < units @ chance + spread < own.loc[label, "upper"]
+
+
+def test_a_family_without_its_heading_is_told_to_add_it(command, tmp_path):
+    path = tmp_path / "family.toml"
+    path.write_text('name = "own"\nparameters = { lam = "rate" }\ncumulative_hazard = "lam*t"\n')
+    asked = ("fit", "--dataset", "gdp-growth", "--family", path, *QUICK)
+    assert "Put a line [family] above" in command(*asked).err
+    path.write_text("[family]\n" + path.read_text())
+    assert command(*asked).code == 0

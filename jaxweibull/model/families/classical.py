@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jax.scipy.special import digamma, gammaln, ndtri
 
-from jaxweibull.model.families.family import Family
+from jaxweibull.model.families.family import Family, Scale
 from jaxweibull.model.formulas import tails
 from jaxweibull.model.formulas.tails import Tail
 from jaxweibull.model.life_model import Point
@@ -73,11 +73,7 @@ class _Gamma(Classical):
 
     cost = 100  # its survival function is a sum of fifty terms
     has_sparse_sums = True  # for the other families here, the loop would cost about as much as it saves
-
-    def _root(self, point: Point, log_cumulative: Array) -> Array:
-        """The search is made at a scale of 1, so that a grid needs one for each shape, and not one for each node."""
-        standard = self.point({"shape": point.value["shape"], "scale": 1.0})
-        return point.log["scale"] + super()._root(standard, log_cumulative)
+    _time_scale = Scale("scale", 1)
 
     def _rough_log_time(self, point: Point, log_cumulative: Scalar) -> Scalar:
         """Wilson and Hilferty's cube of a normal quantile; or the lower tail's first term, if that gives a later time.

@@ -9,7 +9,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -28,6 +28,13 @@ from jaxweibull.model.words import number
 _RANGES = (*POSITIVE, "real", "location", "log-scale")
 _RESERVED = ("reliability", "hazard", "quantile", "gini")  # names of quantities, which no parameter may take
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)  # the two nodes of Gauss's rule on (0, 1)
+
+
+class Scale(NamedTuple):
+    """A parameter that only stretches time: a life is proportional to this `power` of it, which is 1 or -1."""
+
+    name: str
+    power: int
 
 
 class Family(LifeModel):
@@ -64,6 +71,7 @@ class Family(LifeModel):
 
     _for_text: ClassVar[type[Family]]  # `FormulaFamily`, which `catalogue.py` puts here
     _multiplier: str | None = None  # a parameter that only multiplies H
+    _time_scale: Scale | None = None
     _content: Hashable = None  # what a snapshot of a user's family is compared by
     _is_live = False  # whether it holds a user's functions, which may read variables that change
     _mean: Callable[..., Any] | None = None
@@ -231,8 +239,25 @@ class Family(LifeModel):
             return super().time(point, log_cumulative)
         return self._inverse(jnp.exp(log_cumulative), **self._values(point))
 
+    def _split_off_scale(self, point: Point) -> tuple[Scalar, Point]:
+        """The log of the factor by which any scale stretches time, and the point at a scale of 1.
+
+        A grid then needs a root or an integral only for each value of the other parameters.
+        """
+        if self._time_scale is None:
+            return 0.0, point
+        name, power = self._time_scale
+        return power * point.log[name], point.with_log(name, 0.0)
+
+    def _root(self, point: Point, log_cumulative: Array) -> Array:
+        log_scale, standard = self._split_off_scale(point)
+        return log_scale + super()._root(standard, log_cumulative)
+
     def mean(self, point: Point) -> Scalar:
-        return super().mean(point) if self._mean is None else self._mean(**self._values(point))
+        if self._mean is not None:
+            return self._mean(**self._values(point))
+        log_scale, standard = self._split_off_scale(point)
+        return jnp.exp(log_scale) * super().mean(standard)
 
     def _values(self, point: Point) -> dict[str, Scalar]:
         return {name: point.value[name] for name in self.ranges}

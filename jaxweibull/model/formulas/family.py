@@ -19,12 +19,12 @@ import numpy as np
 from jax import lax
 
 from jaxweibull.errors import InputError, unknown
-from jaxweibull.model.families.family import Family, checked_ranges
+from jaxweibull.model.families.family import Family, Scale, checked_ranges
 from jaxweibull.model.families.support import Support, parse_support
 from jaxweibull.model.formulas import checks, terms
 from jaxweibull.model.formulas.evaluation import Evaluation
 from jaxweibull.model.formulas.parsing import parse_formula
-from jaxweibull.model.formulas.rearranging import solved, survival_of
+from jaxweibull.model.formulas.rearranging import scale_power, solved, survival_of
 from jaxweibull.model.life_model import Hazards, LifeModel, Point
 from jaxweibull.model.numerics.roots import smooth_roots
 from jaxweibull.model.numerics.special import softplus
@@ -99,6 +99,10 @@ class FormulaFamily(Family):
         self._baseline = terms.product(*(part for part in parts if part not in factors)) if parts else self._term
         inner = [name for name in reversed(self.ranges) if name not in self.support.names]
         self._multiplier = next((name for name in inner if not self._baseline.count(name)), None)
+        if self.support == Support():
+            powers = {name: scale_power(self._term, time, terms.name(name, True)) for name in inner}
+            scales = [Scale(name, power) for name, power in powers.items() if power and self.is_positive(name)]
+            self._time_scale = next(iter(scales), None)
 
     @classmethod
     def of_table(cls, table: Mapping[str, Any]) -> FormulaFamily:

@@ -1,4 +1,4 @@
-"""Rearranges a family's formula, to find its survival function from its distribution function, and its inverse."""
+"""Rearranges a family's formula, to find its survival function, its inverse and its scale."""
 
 from __future__ import annotations
 
@@ -50,6 +50,25 @@ def _upper_tail(cdf: Term) -> Term | None:
             if other_tail(negative(cut)) == below:  # a distribution that is truncated below
                 return product(complement(add(*without(above.parts, cut))), reciprocal(below))
     return None
+
+
+def scale_power(term: Term, time: Term, parameter: Term) -> int:
+    """1 if both names occur only as time / parameter, -1 if only as time * parameter, and otherwise 0."""
+    for power, partner in ((1, reciprocal(parameter)), (-1, parameter)):
+        if term.count(time.value) == term.count(parameter.value) == _count_products(term, time, partner):
+            return power
+    return 0
+
+
+def _count_products(term: Term, first: Term, second: Term) -> int:
+    """How often two terms are multiplied together: as they stand, as reciprocals, or by adding their logs."""
+    pairs = [(first, second), (reciprocal(first), reciprocal(second))]
+    if term.operation == "sum":
+        pairs = [(log(one), log(other)) for one, other in pairs]
+    elif term.operation != "product":
+        pairs = []
+    own = sum(min(term.parts.count(one), term.parts.count(other)) for one, other in pairs)
+    return own + sum(_count_products(part, first, second) for part in term.parts)
 
 
 _INVERSES = {"exp": log, "log": exp, "expm1": log1p, "log1p": expm1, "reciprocal": reciprocal}

@@ -189,3 +189,30 @@ def test_a_ranking_by_a_test_that_does_not_apply_is_refused_before_any_fit(monke
     monkeypatch.setattr("jaxweibull.analysis.family_ranking.fit", None)
     with pytest.raises(jw.InputError, match="Rank by aic or bic"):
         jw.rank_families(jw.LifeData.intervals([1, 2, 3], [2, 4, 5]), by="ks")
+
+
+@pytest.mark.parametrize(
+    ("cumulative_hazard", "power"),
+    [
+        ("(t/b)^a + t/b", 1),
+        ("sqrt(b*t) * exp(-a/(b*t))", -1),
+        ("a * b^2 * t^2 + log(1 + b*t)", None),  # b is a rate, but the formula does not show it
+        ("a*t + b*t", None),
+        ("(b*t)^a + t/b", None),
+        ("b*t * (1 + b)^a", None),
+        ("max(b*t, t^a / 1000)", None),
+    ],
+)
+def test_a_scale_is_split_off_only_if_it_does_nothing_but_stretch_time(cumulative_hazard, power):
+    family = jw.Family("own", {"a": "positive", "b": "positive"}, cumulative_hazard)
+    assert family._time_scale == (power and ("b", power))
+    with jax.enable_x64():
+        point = family.point({"a": 1.7, "b": 0.3})
+        median, mean = jax.jit(lambda: (family.time(point, np.log(np.log(2))), family.mean(point)))()
+    names = {"a": 1.7, "b": 0.3, "max": max} | {name: getattr(np, name) for name in ("exp", "log", "sqrt")}
+
+    def survival(t):
+        return np.exp(-eval(cumulative_hazard.replace("^", "**"), names | {"t": t}))
+
+    assert survival(float(median)) == pytest.approx(0.5, rel=1e-10)
+    assert float(mean) == pytest.approx(integrate.quad(survival, 0, np.inf)[0], rel=1e-7)
