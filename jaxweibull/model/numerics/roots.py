@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from jaxweibull.model.numerics.tracing import Flag, Integer, Numbers, Scalar, Switch, either, value_and_slope
@@ -80,24 +81,28 @@ def _at_once(search: Callable[[_Task, Any], Scalar], starts: jax.Array, targets:
 
 
 def _in_turn(search: Callable[[_Task, Any], Scalar], starts: jax.Array, targets: jax.Array, argument: Any) -> jax.Array:
-    """The roots at an integral's nodes, from the last to the first.
+    """The roots at an integral's nodes. Each search starts where the roots before it point, and waits for no other.
 
-    Each search starts where the roots before it point, and no node waits for a slower one. The first nodes are the
-    slowest, since a formula often loses its digits there. Their weights fall as exp(target), so they may be rough.
+    A formula may lose its digits in either tail, so the searches go from the middle upwards and then downwards. Those
+    in the lower tail would be the slowest, but their weights fall as exp(target), so they may be rough.
     """
+    middle = len(targets) // 2
+    order = np.r_[middle : len(targets), middle - 1 : -1 : -1]
     tolerances = jnp.clip(1e-12 * jnp.exp(targets[-1] - targets), _TOLERANCE, 0.1)
+    unknown = _LastRoot(jnp.nan, 0.0, 0.0)
 
-    def advance(last: _LastRoot, node: tuple[Scalar, Scalar, Scalar]) -> tuple[_LastRoot, Scalar]:
-        start, target, tolerance = node
+    def advance(last: _LastRoot, index: Integer) -> tuple[_LastRoot, Scalar]:
+        last = either(index == middle - 1, unknown, last)
+        target = targets[index]
         expected = last.x + last.rate * (target - last.target)
-        start = jnp.where(jnp.isfinite(expected), expected, start)
-        x = search(_Task(start, target, tolerance), argument)
+        start = jnp.where(jnp.isfinite(expected), expected, starts[index])
+        x = search(_Task(start, target, tolerances[index]), argument)
         rate = (x - last.x) / (target - last.target)
         found = _LastRoot(x, target, jnp.where(jnp.isfinite(rate), rate, 0))
-        return either(jnp.isfinite(x), found, last), x
+        return either(jnp.isfinite(x), found, last._replace(rate=0.0)), x
 
-    _, roots = lax.scan(advance, _LastRoot(jnp.nan, 0.0, 0.0), (starts, targets, tolerances), reverse=True)
-    return jnp.asarray(roots)
+    _, roots = lax.scan(advance, unknown, order)
+    return jnp.asarray(roots)[np.argsort(order)]
 
 
 def _by_secants(function: Increasing, task: _Task, argument: Any) -> Scalar:

@@ -65,6 +65,19 @@ def test_an_integral_keeps_its_digits_where_the_lower_tail_has_lost_them():
         np.testing.assert_allclose(found, expected, rtol=1e-8)
 
 
+def test_a_failed_search_by_the_end_of_a_support_does_not_mislead_the_others():
+    parameters = {"a": "positive", "b": "positive"}
+    family = jw.Family("bounded", parameters, cdf="1 - (1 - t^a*(2 - t)^a)^b", support=[0, 1])
+    a, b = np.exp(np.random.default_rng(4).uniform(-1.5, 1.5, (2, 40)))
+
+    def survival(t, a, b):
+        return (1 - (t * (2 - t)) ** a) ** b
+
+    expected = [integrate.quad(survival, 0, 1, own, epsabs=1e-12)[0] for own in zip(a, b, strict=True)]
+    for found in with_and_without_derivatives(lambda a, b: family.mean(family.point({"a": a, "b": b})), a, b):
+        np.testing.assert_allclose(found, expected, rtol=1e-7)
+
+
 def test_a_remaining_life_that_is_lost_in_the_rounding_of_the_age_is_not_infinite():
     family = jw.Family("worn", {"a": "positive", "b": "rate"}, "t^a*exp(b*t)")
     a, b = np.exp(np.random.default_rng(3).uniform([-2, 3.7], [2, 5], (200, 2))).T
