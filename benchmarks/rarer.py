@@ -57,6 +57,27 @@ _LONGER_FORMULAS = [
         cdf="gammainc(a, a*(lam*t)^2)",
     ),
 ]
+
+
+def _lindley_time(cumulative_hazard: Any, b: float) -> Any:
+    return -1 - (1 + special.lambertw(-(1 + b) * np.exp(-1 - b - cumulative_hazard), -1).real) / b
+
+
+_LINDLEYS = [
+    formula(
+        "power-lindley",
+        {"a": 1.5, "b": 0.8},
+        lambda h, a, b: _lindley_time(h, b) ** (1 / a),
+        survival="(1 + b*t^a/(b + 1))*exp(-b*t^a)",
+    ),
+    formula(
+        "generalised-lindley",
+        {"a": 1.5, "lam": 0.8},
+        lambda h, a, lam: _lindley_time(-np.log1p(-(chance_at(h) ** (1 / a))), lam),
+        cdf="(1 - (1 + lam + lam*t)/(1 + lam)*exp(-lam*t))^a",
+    ),
+]
+_WITHOUT_QUANTILES = _LINDLEYS + [each for each in _LONGER_FORMULAS if len(each.truth) == 2]
 _THREE_PARAMETERS = [each for each in FAMILIES + _LONGER_FORMULAS if len(each.truth) == 3]
 _SECOND_PARAMETER = {"lognormal": "sigma"}  # the others call it a shape
 
@@ -180,9 +201,24 @@ def _with_plans_and_a_prediction(random: Random) -> tuple[Lives, dict[str, Any]]
 
 
 def rarer_paper(random: Random) -> Request:
-    """Four designs of 1,000 replications, with two losses and two kinds of interval."""
     draw = one(random, [_of_three_parameters, _of_modes, _of_steps, _of_levels, _with_plans_and_a_prediction])
-    lives, settings = draw(random)
+    return _paper(random, *draw(random))
+
+
+def paper_with_a_mean(random: Random) -> Request:
+    """A paper on the mean life in a family that has no formula for its quantiles."""
+    lives = one(random, _WITHOUT_QUANTILES)
+    settings = {
+        "truths": [lives.truth],
+        "methods": ["maximum", "lindley", "quadrature"],
+        "quantities": [*lives.truth, f"reliability:{lives.quantile(0.2)}", "mean"],
+        "prior": priors_near(lives.truth),
+    }
+    return _paper(random, lives, settings)
+
+
+def _paper(random: Random, lives: Lives, settings: dict[str, Any]) -> Request:
+    """Four designs of 1,000 replications, with two losses and two kinds of interval."""
     settings |= lives.in_a_study
     design = one(random, ["progressive", "progressive", "hybrid", "adaptive", "type-i"])
     settings["schemes"] = ordinary.designs(design, lives, [(20, 10), (30, 20)])

@@ -38,6 +38,7 @@ KINDS = {
     "rarer-fit": Kind(rarer.rarer_fit, 12),
     "rarer-prediction": Kind(rarer.rarer_prediction, 12),
     "rarer-paper": Kind(rarer.rarer_paper, 60),
+    "mean-paper": Kind(rarer.paper_with_a_mean, 60),
 }
 
 
