@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -64,7 +65,8 @@ def _gathered(operation: str, terms: tuple[Term, ...]) -> tuple[list[float], lis
 def _divided_through(parts: list[Term]) -> list[Term] | None:
     """The factors of a product, with a / (a + b) among them as 1 / (1 + b / a), whose log keeps its digits.
 
-    (a + b) / a is treated alike. The result is None if there is neither.
+    (a + b) / a is treated alike. There a may itself be a sum, as in Lindley's (1 + c + c t) / (1 + c). The result is
+    None if there is neither.
     """
     for index, part in enumerate(parts):
         is_divisor = part.operation == "reciprocal"
@@ -72,14 +74,22 @@ def _divided_through(parts: list[Term]) -> list[Term] | None:
         if total.operation != "sum" or total.sign <= 0:
             continue
         rest = parts[:index] + parts[index + 1 :]
-        for summand in total.parts:
+        others = rest if is_divisor else map(reciprocal, rest)
+        inner_sums = [each for each in others if each.operation == "sum" and _is_part_of(each, total)]
+        for summand in (*total.parts, *inner_sums):
             signs = [each for each in factors_of(summand) if each == MINUS_ONE]  # as 1 - exp(x) has
             factors = without(factors_of(summand), *signs)
             shared = list(factors if is_divisor else map(reciprocal, factors))
             if len(set(shared)) == len(shared) and all(each in rest for each in shared):
-                ratio = add(ONE, product(add(*without(total.parts, summand)), reciprocal(summand)))
+                remainder = without(total.parts, *(summand.parts if summand in inner_sums else [summand]))
+                ratio = add(ONE, product(add(*remainder), reciprocal(summand)))
                 return [*signs, *without(rest, *shared), reciprocal(ratio) if is_divisor else ratio]
     return None
+
+
+def _is_part_of(inner: Term, total: Term) -> bool:
+    """Whether a sum holds some of the terms of another, and nothing else."""
+    return Counter(inner.parts) < Counter(total.parts)
 
 
 def _without_growth(parts: list[Term]) -> list[Term] | None:

@@ -103,6 +103,23 @@ def test_a_special_function_keeps_its_digits_in_both_tails_through_five_derivati
     assert_digits_are_kept(family, form, text, np.array(log_times), compiled=lambda function: function)
 
 
+@pytest.mark.parametrize(
+    ("form", "text"),
+    [
+        ("cdf", "(1 - (1 + b + b*t)/(1 + b)*exp(-b*t))^a"),
+        ("survival", "(b*t + a + 1)*exp(-b*t)/(a + 1)"),
+        ("survival", "exp(-2*t) * (a + b)/(b + t + a)"),
+    ],
+)
+def test_a_lindley_form_keeps_its_digits_in_the_lower_tail(form, text):
+    log_times = np.array([-200.0, -40, -20, -5, 0, 3])
+    found = jw.Family("printed", AB, **{form: text})._curve(POINT).height(log_times)
+    with mp.workdps(240):
+        values = [by_mpmath(text, t=mp.exp(x), a=mp.mpf(1.7), b=mp.mpf(0.6)) for x in log_times]
+        wanted = [float(mp.log(-mp.log(1 - each if form == "cdf" else each))) for each in values]
+    np.testing.assert_allclose(found, wanted, rtol=1e-12)
+
+
 # Marshall and Olkin's families, and then three compound Poisson ones.
 COMPOUND = [
     ("survival", "a*exp(-t^b) / (1 - (1 - a)*exp(-t^b))"),
