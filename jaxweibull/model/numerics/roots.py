@@ -22,16 +22,8 @@ Increasing = Callable[[Any, Any], Scalar]  # `f(x, argument)`
 for_an_integral = Switch("for_an_integral")
 
 
-class _Task(NamedTuple):
-    """One root to find."""
-
-    start: Scalar
-    target: Scalar
-    tolerance: Scalar = _TOLERANCE
-
-
 class _LastRoot(NamedTuple):
-    """The last root that was found, its target, and the rate at which the roots were changing with their targets."""
+    """The last root, its target, and the rate at which the roots were changing with their targets."""
 
     x: Scalar
     target: Scalar
@@ -67,21 +59,23 @@ def smooth_roots(function: Increasing, starts: Numbers, targets: Numbers, argume
         _, steepness = value_and_slope(lambda x: at_each(x, argument), x)
         return x, (target_change - change) / steepness
 
-    for_all = _in_turn if for_an_integral.is_on else _at_once
-    roots = jax.custom_jvp(partial(for_all, partial(_by_newton, function)))
+    def by_secants(start: Scalar, target: Scalar, argument: Any) -> Scalar:
+        return find_root(lambda x: function(x, argument) - target, start, 1.0)
+
+    def by_newton(start: Scalar, target: Scalar, argument: Any) -> Scalar:
+        return _by_newton(lambda x: function(x, argument) - target, start, start, _TOLERANCE)
+
+    search = partial(_in_turn, function) if for_an_integral.is_on else jnp.vectorize(by_newton, excluded={2})
+    roots = jax.custom_jvp(search)
     # Where derivatives are taken, a short program matters more than a quick search.
-    short_roots = jax.custom_jvp(partial(for_all, partial(_by_secants, function)))
+    short_roots = jax.custom_jvp(jnp.vectorize(by_secants, excluded={2}))
     roots.defjvp(slope)
     short_roots.defjvp(slope)
     return roots(*jnp.broadcast_arrays(jnp.asarray(starts, float), jnp.asarray(targets, float)), argument)
 
 
-def _at_once(search: Callable[[_Task, Any], Scalar], starts: jax.Array, targets: jax.Array, argument: Any) -> jax.Array:
-    return jnp.vectorize(lambda start, target: search(_Task(start, target), argument))(starts, targets)
-
-
-def _in_turn(search: Callable[[_Task, Any], Scalar], starts: jax.Array, targets: jax.Array, argument: Any) -> jax.Array:
-    """The roots at an integral's nodes. Each search starts where the roots before it point, and waits for no other.
+def _in_turn(function: Increasing, starts: jax.Array, targets: jax.Array, argument: Any) -> jax.Array:
+    """The roots at an integral's nodes. Each is first sought where the roots before it point, and waits for no other.
 
     A formula may lose its digits in either tail, so the searches go from the middle upwards and then downwards. Those
     in the lower tail would be the slowest, but their weights fall as exp(target), so they may be rough.
@@ -95,27 +89,22 @@ def _in_turn(search: Callable[[_Task, Any], Scalar], starts: jax.Array, targets:
         last = either(index == middle - 1, unknown, last)
         target = targets[index]
         expected = last.x + last.rate * (target - last.target)
-        start = jnp.where(jnp.isfinite(expected), expected, starts[index])
-        x = search(_Task(start, target, tolerances[index]), argument)
+        guess = jnp.where(jnp.isfinite(expected), expected, starts[index])
+        x = _by_newton(lambda x: function(x, argument) - target, guess, starts[index], tolerances[index])
         rate = (x - last.x) / (target - last.target)
-        found = _LastRoot(x, target, jnp.where(jnp.isfinite(rate), rate, 0))
-        return either(jnp.isfinite(x), found, last._replace(rate=0.0)), x
+        return _LastRoot(x, target, jnp.where(jnp.isfinite(rate), rate, 0)), x
 
     _, roots = lax.scan(advance, unknown, order)
     return jnp.asarray(roots)[np.argsort(order)]
 
 
-def _by_secants(function: Increasing, task: _Task, argument: Any) -> Scalar:
-    return find_root(lambda x: function(x, argument) - task.target, task.start, 1.0, task.tolerance)
-
-
-def _by_newton(function: Increasing, task: _Task, argument: Any) -> Scalar:
-    """Bare Newton steps are far cheaper, so `find_root` gets only what they have not settled."""
-    least = jnp.maximum(task.tolerance, _SETTLED)
+def _by_newton(function: Callable[[Scalar], Scalar], guess: Scalar, start: Scalar, tolerance: Scalar) -> Scalar:
+    """The root, by bare Newton steps from a `guess`. If they do not settle, `find_root` begins again at `start`."""
+    least = jnp.maximum(tolerance, _SETTLED)
 
     def advance(state: tuple[Scalar, Scalar, int]) -> tuple[Scalar, Scalar, int]:
         last, _, steps = state
-        error, slope = value_and_slope(lambda x: function(x, argument) - task.target, last)
+        error, slope = value_and_slope(function, last)
         x = last - error / slope
         unit = jnp.maximum(1, 1e-4 * jnp.abs(x))  # so that an enormous x can settle
         return x, jnp.abs(x - last) / unit + jnp.abs(error), steps + 1
@@ -124,11 +113,11 @@ def _by_newton(function: Increasing, task: _Task, argument: Any) -> Scalar:
         _, moved, steps = state
         return (moved > least) & (steps < _NEWTON_STEPS)
 
-    before: tuple[Scalar, Scalar, int] = (task.start, jnp.inf, 0)
+    before: tuple[Scalar, Scalar, int] = (guess, jnp.inf, 0)
     x, moved, _ = lax.while_loop(moving, advance, before)
     settled = moved <= least
-    again = task._replace(start=jnp.where(settled, jnp.nan, task.start))  # from NaN, `find_root` takes no step
-    return jnp.where(settled, x, _by_secants(function, again, argument))
+    restart = jnp.where(settled, jnp.nan, start)  # from NaN, `find_root` takes no step
+    return jnp.where(settled, x, find_root(function, restart, 1.0, tolerance))
 
 
 def find_root(

@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import jaxweibull as jw
+from jaxweibull.model.families import integrals
 from jaxweibull.model.families.catalogue import FAMILIES
 from jaxweibull.model.numerics.roots import smooth_roots
 
@@ -63,6 +64,18 @@ def test_an_integral_keeps_its_digits_where_the_lower_tail_has_lost_them():
     expected = [integrate.quad(survival, 0, 50 / b, (a, b), epsabs=1e-12)[0] for a, b in zip(a, b, strict=True)]
     for found in with_and_without_derivatives(lambda a, b: family.mean(family.point({"a": a, "b": b})), a, b):
         np.testing.assert_allclose(found, expected, rtol=1e-8)
+
+
+def test_a_mean_is_found_where_most_of_its_roots_underflow():
+    family = jw.Family("lossy", {"a": "positive", "b": "rate"}, cdf="(1 - (1 + b + b*t)/(1 + b)*exp(-b*t))^a")
+    a, b = np.exp(np.random.default_rng(5).uniform([-12, -35], [-9, -28], (300, 2))).T
+    # With so small a rate, Lindley's distribution is a Gamma(2). The rule is coarse here, so both sides use it.
+    log_chances = np.log1p(-np.exp(-np.exp(integrals.LOG_HAZARDS)) * (1 - 1e-16))
+    times = stats.gamma.isf(-np.expm1(log_chances / a[:, None]), 2) / b[:, None]
+    with jax.enable_x64():
+        expected = jax.vmap(lambda own: integrals.mean(lambda _: own))(times)
+    for found in with_and_without_derivatives(lambda a, b: family.mean(family.point({"a": a, "b": b})), a, b):
+        np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
 def test_a_failed_search_by_the_end_of_a_support_does_not_mislead_the_others():
