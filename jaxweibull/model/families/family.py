@@ -257,7 +257,9 @@ class Family(LifeModel):
         if self._mean is not None:
             return self._mean(**self._values(point))
         log_scale, standard = self._split_off_scale(point)
-        return jnp.exp(log_scale) * super().mean(standard)
+        mean = super().mean(standard)
+        is_finite = jnp.isfinite(mean)  # or else it is not stretched, so that its derivatives are 0 and not NaN
+        return jnp.where(is_finite, jnp.exp(log_scale) * jnp.where(is_finite, mean, 1), mean)
 
     def _values(self, point: Point) -> dict[str, Scalar]:
         return {name: point.value[name] for name in self.ranges}

@@ -216,3 +216,15 @@ def test_a_scale_is_split_off_only_if_it_does_nothing_but_stretch_time(cumulativ
 
     assert survival(float(median)) == pytest.approx(0.5, rel=1e-10)
     assert float(mean) == pytest.approx(integrate.quad(survival, 0, np.inf)[0], rel=1e-7)
+
+
+def test_an_infinite_mean_has_no_slope_in_the_scale():
+    family = FAMILIES["log-logistic"]
+
+    def mean(shape, scale):
+        return family.mean(family.point({"shape": shape, "scale": scale}))
+
+    with jax.enable_x64():
+        means, slopes = jax.jit(jax.vmap(lambda k: jax.jvp(mean, (k, 3.0), (0.0, 1.0))))(np.array([0.8, 2.0]))
+    assert list(np.asarray(means)) == pytest.approx([np.inf, 1.5 * np.pi])
+    assert list(np.asarray(slopes)) == pytest.approx([0, np.pi / 2])
