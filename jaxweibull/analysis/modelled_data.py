@@ -35,7 +35,7 @@ def _check(family: LifeModel) -> None:
 
 @compiled
 def _slopes(model: Model, quantity: Quantity, free: dict[str, Array]) -> dict[str, Array]:
-    return jax.grad(lambda free: quantity.value(model.family.point({**model.fixed, **free})))(free)
+    return jax.jacfwd(lambda free: quantity.value(model.family.point({**model.fixed, **free})))(free)
 
 
 class Survivors(NamedTuple):

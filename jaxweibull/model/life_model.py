@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
-from jaxweibull.model.families import integrals
+from jaxweibull.model.families import integrals, time_integrals
 from jaxweibull.model.families.support import Support
 from jaxweibull.model.numerics.roots import smooth_roots
 from jaxweibull.model.numerics.tracing import Scalar
@@ -27,6 +28,8 @@ POSITIVE = ("positive", "scale", "rate")  # the ranges whose parameters are hand
 ANY_SIGN = ("real", "location", "log-scale", "coefficient")
 
 ObjectiveFunction = Callable[["LifeModel", "Point", Sample], Scalar]
+Curve = Callable[["Point", Array], Array]  # a function of the parameters, and of a vector of times or of hazards
+Integrals = integrals.OverQuantiles | time_integrals.OverTime
 Component = tuple["LifeModel", dict[str, Scalar], Sample]  # a part of a model, its known values, and its data
 
 
@@ -248,8 +251,32 @@ class LifeModel(Parameters):
         """The sample whose failures have these log cumulative hazards."""
         return Sample.of_times(self.time(point, log_cumulative), weights)
 
+    @property
+    def _integrates_over_time(self) -> bool:
+        """A rule over time holds its nodes still, so it cannot follow an end of the support that is a parameter."""
+        return (self.solves_for("quantile") or self.has_steps) and not self.support.names
+
+    def _integrals(self, point: Point, time: Curve, cumulative: Curve) -> Integrals:
+        """The integrals of a life. `time` gives its quantiles from values of log H, and `cumulative` its H."""
+        if self._integrates_over_time:
+            is_bounded = self.support.high != math.inf
+            held = lax.stop_gradient(point)
+            return time_integrals.OverTime(partial(time, held), partial(cumulative, point), is_bounded)
+        return integrals.OverQuantiles(partial(time, point))
+
+    def _whole_life(self, point: Point) -> Integrals:
+        return self._integrals(point, self.time, self._cumulative_at)
+
+    def _cumulative_at(self, point: Point, times: Array) -> Array:
+        return jnp.exp(self.log_cumulative(point, times))
+
+    def _rise_after(self, point: Point, age: Scalar, times: Array) -> Array:
+        """How far H has risen by these times since an age. Age 0 is the start of life."""
+        hazards = self._cumulative_at(point, jnp.append(jnp.where(age > 0, age, 1.0), times))
+        return hazards[1:] - jnp.where(age > 0, hazards[0], 0)
+
     def mean(self, point: Point) -> Scalar:
-        return integrals.mean(partial(self.time, point))
+        return self._whole_life(point).mean()
 
     def log_mean(self, point: Point) -> Scalar:
         return jnp.log(self.mean(point))
@@ -257,19 +284,36 @@ class LifeModel(Parameters):
     def log_remaining_life(self, point: Point, age: Scalar) -> Scalar:
         """The log of the mean further life of a unit that works at this age."""
 
-        def further(log_rise: Array) -> Array:
+        def further(point: Point, log_rise: Array) -> Array:
             least = 1e-16 * age  # less would be lost in the rounding of the age
             return jnp.maximum(self.time_after(point, age, log_rise) - age, least)
 
-        return jnp.log(integrals.mean(further))
+        def rise(point: Point, further: Array) -> Array:
+            return self._rise_after(point, age, age + further)
+
+        return jnp.log(self._integrals(point, further, rise).mean())
+
+    def mean_failure_time(self, point: Point, age: Scalar, rise: integrals.Rise) -> Scalar:
+        """The mean time at which H has risen, since an age, by a random amount."""
+
+        def time(point: Point, log_cumulative: Array) -> Array:
+            return self.time_after(point, age, rise.log_quantile(log_cumulative))
+
+        def cumulative(point: Point, times: Array) -> Array:
+            return rise.cumulative(self._rise_after(point, age, times))
+
+        return self._integrals(point, time, cumulative).mean()
 
     def log_sd(self, point: Point) -> Scalar:
-        return jnp.log(integrals.variance(partial(self.time, point))) / 2
+        return jnp.log(self._whole_life(point).variance()) / 2
 
     def entropy(self, point: Point) -> Scalar:
         """Shannon's entropy: the mean of minus the log density."""
+        if self._integrates_over_time and self.support in (Support(), Support(-math.inf)):
+            time = partial(self.time, lax.stop_gradient(point))
+            return time_integrals.entropy(time, partial(self._cumulative_at, point))
         return integrals.entropy(partial(self.time, point))
 
     def gini(self, point: Point) -> Scalar:
         """The Gini index, E[T (2 F(T) - 1)] / E[T]."""
-        return integrals.half_mean_difference(partial(self.time, point)) / self.mean(point)
+        return self._whole_life(point).half_mean_difference() / self.mean(point)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -117,20 +116,14 @@ class Quantity:
         if self.kind == "remaining-life":
             return family.log_remaining_life(point, self.argument)
         if self.kind == FAILURE_TIME:
-            mean = self._mean_failure_time(point)
+            age, *log_rises = self.argument
+            mean = family.mean_failure_time(point, age, integrals.Rise(jnp.array(log_rises)))
             return jnp.log(mean) if logged else mean
         if self.kind == "hazard":
             return family.hazards(point, Sample.at(self.argument)).sum_log_hazard(jnp.ones(1))
         if self.kind == "reliability":
             return -family.log_cumulative(point, jnp.reshape(self.argument, 1))[0]
         raise ValueError(f"'{self.kind}' is no parameter of {family.name}, and no kind of quantity.")
-
-    def _mean_failure_time(self, point: Point) -> Scalar:
-        time_at = partial(self.family.time_after, point, self.argument[0])
-        log_rises = jnp.array(self.argument[1:])
-        if not self.family.has_steps:
-            return integrals.mean(lambda _: time_at(log_rises))
-        return integrals.mean_with_kinks(time_at, log_rises)  # each change of stress makes a kink
 
     def value(self, point: Point) -> Scalar:
         return self.link.value(self.linked(point))

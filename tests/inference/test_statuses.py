@@ -33,7 +33,7 @@ def test_a_mean_life_that_is_infinite_in_part_has_a_median_and_no_mean():
 @pytest.mark.parametrize("power", [0.5, 0.99, 1, 1.01, 1.1, 1.52, 2, 5])
 def test_a_mean_under_a_power_tail_is_finite_exactly_when_the_power_exceeds_one(power):
     with jax.enable_x64():
-        mean = float(integrals.mean(lambda log_hazard: jnp.expm1(jnp.exp(log_hazard) / power)))
+        mean = float(integrals.OverQuantiles(lambda log_hazard: jnp.expm1(jnp.exp(log_hazard) / power)).mean())
     assert mean == pytest.approx(1 / (power - 1) if power > 1 else np.inf, rel=1e-6)
 
 

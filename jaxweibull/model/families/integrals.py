@@ -1,10 +1,11 @@
-"""The mean, the variance and other expectations of a lifetime T, by numerical integration.
+"""The mean, the variance and the entropy of a lifetime T, as sums over 45 of its quantiles.
 
-The cumulative hazard H(T) is standard exponential for every family, so one rule serves all. Each function here takes
-`time`, which gives the times at which log H reaches some values.
+The cumulative hazard H(T) is standard exponential for every family, so one rule serves all. It needs quantiles that
+change smoothly with H. `time_integrals.py` has the rule for the other lives.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -18,46 +19,52 @@ from jaxweibull.model.sample import Array
 _STEPS = np.arange(-3.6, 5.3, 0.2)
 LOG_HAZARDS = _STEPS - np.exp(-_STEPS)
 _PROBABILITIES = 0.2 * (1 + np.exp(-_STEPS)) * np.exp(LOG_HAZARDS - np.exp(LOG_HAZARDS))
+# So close that straight lines between them keep six digits of an integral.
+_CLOSE_NODES = np.r_[-40:-8:0.1, -8:-3:0.01, -3:5.3:0.004]
 
 
-def mean(time: Callable[[Array], Array]) -> Scalar:
-    """E[T], which may be infinite."""
-    return _integral(time, 1.0)
+class Rise(NamedTuple):
+    """The distribution of a random rise in H, from the logs of its quantiles at the nodes. A spline joins them."""
+
+    logs: Array
+
+    def log_quantile(self, log_cumulative: Array) -> Array:
+        """Its log quantiles where its own log cumulative hazard has these values, which must be constants."""
+        return self.logs if np.array_equal(log_cumulative, LOG_HAZARDS) else _spline(log_cumulative) @ self.logs
+
+    def cumulative(self, rises: Array) -> Array:
+        """Its own cumulative hazard at these rises."""
+        logs = jnp.log(jnp.where(rises <= 0, 1e-300, rises))
+        return jnp.exp(jnp.interp(logs, self.log_quantile(_CLOSE_NODES), _CLOSE_NODES, right=jnp.inf))
 
 
-def mean_with_kinks(time: Callable[[Array], Array], log_rises: Array) -> Scalar:
-    """E[T], where `time` has kinks. Its argument is a smooth log rise in H, which is given at the rule's nodes.
+def _spline(log_cumulative: Array) -> Array:
+    """The matrix that carries a smooth function's values at the nodes to these other places."""
+    from scipy.interpolate import make_interp_spline
 
-    A kink costs the rule all but three digits. So where the mass is, its sum gives way to that of a finer rule.
-    """
-    from scipy.interpolate import CubicSpline
-
-    steps = np.arange(-3.0, 3.4, 0.025)
-    nodes = steps - np.exp(-steps)
-    probabilities = 0.025 * (1 + np.exp(-steps)) * np.exp(nodes - np.exp(nodes))
-    interpolation = CubicSpline(LOG_HAZARDS, np.eye(len(LOG_HAZARDS)))(nodes)
-    coarse, fine = jnp.split(time(jnp.concatenate([log_rises, interpolation @ log_rises])), [len(log_rises)])
-
-    def bulk(times: Array, nodes: Array, probabilities: Array) -> Scalar:
-        weights = probabilities * np.exp(-((np.exp(nodes) / 12) ** 4))  # which fade out smoothly
-        return times[weights > 1e-30] @ weights[weights > 1e-30]
-
-    whole = mean(lambda _: coarse)
-    refined = whole + bulk(fine, nodes, probabilities) - bulk(coarse, LOG_HAZARDS, _PROBABILITIES)
-    return jnp.where(jnp.isfinite(whole), refined, whole)
+    return make_interp_spline(LOG_HAZARDS, np.eye(len(LOG_HAZARDS)), k=5)(log_cumulative)
 
 
-def half_mean_difference(time: Callable[[Array], Array]) -> Scalar:
-    """E[T (2 F(T) - 1)]."""
-    return _integral(time, 1 - 2 * np.exp(-np.exp(LOG_HAZARDS)))
+class OverQuantiles:
+    """The integrals of one life, whose `time` gives the times at which log H reaches some values."""
 
+    def __init__(self, time: Callable[[Array], Array]) -> None:
+        with for_an_integral():
+            self._times = time(LOG_HAZARDS)
 
-def variance(time: Callable[[Array], Array]) -> Scalar:
-    """Var[T], which may be infinite."""
-    times = _at_the_nodes(time)
-    centre = mean(lambda _: times)
-    spread = mean(lambda _: (times - jnp.where(jnp.isfinite(centre), centre, 0)) ** 2)
-    return jnp.where(jnp.isfinite(centre), spread, jnp.inf)
+    def mean(self) -> Scalar:
+        """E[T], which may be infinite."""
+        return _integral(self._times)
+
+    def variance(self) -> Scalar:
+        """Var[T], which may be infinite."""
+        mean = self.mean()
+        spread = _integral((self._times - jnp.where(jnp.isfinite(mean), mean, 0)) ** 2)
+        return jnp.where(jnp.isfinite(mean), spread, jnp.inf)
+
+    def half_mean_difference(self) -> Scalar:
+        """E[T (2 F(T) - 1)]."""
+        return _integral(self._times, 1 - 2 * np.exp(-np.exp(LOG_HAZARDS)))
 
 
 def entropy(time: Callable[[Array], Array]) -> Scalar:
@@ -70,14 +77,8 @@ def entropy(time: Callable[[Array], Array]) -> Scalar:
     return jnp.where(~resolved @ _PROBABILITIES < 1e-7, total, jnp.nan)
 
 
-def _at_the_nodes(time: Callable[[Array], Array]) -> Array:
-    with for_an_integral():
-        return time(LOG_HAZARDS)
-
-
-def _integral(time: Callable[[Array], Array], factor: Numbers) -> Scalar:
-    """E[T factor], with the factor given at the nodes."""
-    times = _at_the_nodes(time)
+def _integral(times: Array, factor: Numbers = 1.0) -> Scalar:
+    """E[T factor], with both given at the nodes."""
     terms = times * _PROBABILITIES * factor
     resolved = jnp.isfinite(terms)
     terms = jnp.where(resolved, terms, 0)

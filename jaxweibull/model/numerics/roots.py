@@ -14,6 +14,7 @@ from jaxweibull.model.numerics.tracing import Flag, Integer, Numbers, Scalar, Sw
 _NEWTON_STEPS = 10
 _SETTLED = 1e-8  # a Newton step this short is the last, since the error after it is about its square
 _TOLERANCE = 1e-10
+_ROUGHEST = 1e-5  # tolerance of a search that looks at x alone, and so cannot tell that the function is steep
 _MOST_STEPS = 120
 
 Increasing = Callable[[Any, Any], Scalar]  # `f(x, argument)`
@@ -117,7 +118,7 @@ def _by_newton(function: Callable[[Scalar], Scalar], guess: Scalar, start: Scala
     x, moved, _ = lax.while_loop(moving, advance, before)
     settled = moved <= least
     restart = jnp.where(settled, jnp.nan, start)  # from NaN, `find_root` takes no step
-    return jnp.where(settled, x, find_root(function, restart, 1.0, tolerance))
+    return jnp.where(settled, x, find_root(function, restart, 1.0, jnp.minimum(tolerance, _ROUGHEST)))
 
 
 def find_root(

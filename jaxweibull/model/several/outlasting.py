@@ -31,6 +31,7 @@ _NODES = _STEPS - np.exp(-_STEPS)
 _LOG_WEIGHTS = np.log(0.08 * (1 + np.exp(-_STEPS))) + _NODES - np.exp(_NODES)
 
 _LEAST = -680.0  # log cumulative hazard, at which a mean chance of failing is still a float
+_LOSING_DIGITS = -20.0  # log cumulative hazard. A formula that subtracts from 1 still has digits here
 
 STRESS_STRENGTH = "stress-strength"
 MAX_COMPONENTS = 100
@@ -65,8 +66,8 @@ class Outlasting:
         other_family, other = second.lives(point, None)[0]
         if self.units == 1 and family == other_family and family in _FORMULAS:
             return -_FORMULAS[family](own, other).log_minus_log_of(upper=False)
-        of_first = self._system(first._log_cumulative(point, second.time(point, _NODES)))
-        of_second = second._log_cumulative(point, first.time(point, self._nodes()))
+        of_first = self._system(_filled(first._log_cumulative(point, second.time(point, _NODES))))
+        of_second = _filled(second._log_cumulative(point, first.time(point, self._nodes())))
         over_second = _steepness(of_first) <= _steepness(of_second)
         return _linked_chance(jnp.where(over_second, of_first, of_second), of_surviving=over_second)
 
@@ -127,6 +128,13 @@ def pair_of(word: str, labels: Iterable[str]) -> tuple[str, str]:
     if len(labels) > 12:
         some += ", ..."
     raise InputError(f"{shorten(word)} must name two groups, the strength and then the stress. The groups are {some}.")
+
+
+def _filled(log_cumulative: Array) -> Array:
+    """Give a node in either tail the most extreme value there, if a formula has lost its digits and is NaN."""
+    held = lax.stop_gradient(log_cumulative)
+    is_early = np.arange(len(held)) < jnp.argmax(held > _LOSING_DIGITS)
+    return jnp.where(jnp.isnan(held), jnp.where(is_early, jnp.nanmin(held), jnp.nanmax(held)), log_cumulative)
 
 
 def _steepness(log_cumulative: Array) -> jax.Array:

@@ -5,7 +5,6 @@ import pytest
 from scipy import integrate, special, stats
 
 import jaxweibull as jw
-from jaxweibull.model.families import integrals
 from jaxweibull.model.families.catalogue import FAMILIES
 from jaxweibull.model.numerics.roots import smooth_roots
 
@@ -69,11 +68,9 @@ def test_an_integral_keeps_its_digits_where_the_lower_tail_has_lost_them():
 def test_a_mean_is_found_where_most_of_its_roots_underflow():
     family = jw.Family("lossy", {"a": "positive", "b": "rate"}, cdf="(1 - (1 + b + b*t)/(1 + b)*exp(-b*t))^a")
     a, b = np.exp(np.random.default_rng(5).uniform([-12, -35], [-9, -28], (300, 2))).T
-    # With so small a rate, Lindley's distribution is a Gamma(2). The rule is coarse here, so both sides use it.
-    log_chances = np.log1p(-np.exp(-np.exp(integrals.LOG_HAZARDS)) * (1 - 1e-16))
-    times = stats.gamma.isf(-np.expm1(log_chances / a[:, None]), 2) / b[:, None]
-    with jax.enable_x64():
-        expected = jax.vmap(lambda own: integrals.mean(lambda _: own))(times)
+    # With so small a rate, Lindley's distribution is a Gamma(2).
+    unscaled, _ = integrate.quad_vec(lambda t: -np.expm1(a * stats.gamma.logcdf(t, 2)), 0, 50, epsrel=1e-10)
+    expected = unscaled / b
     for found in with_and_without_derivatives(lambda a, b: family.mean(family.point({"a": a, "b": b})), a, b):
         np.testing.assert_allclose(found, expected, rtol=1e-6)
 
