@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from jaxweibull.analysis.fitting import Fit, fit
+from jaxweibull.analysis.grouped_times import remarks_on_grouping
 from jaxweibull.analysis.several.arrangement import Arrangement, with_columns
 from jaxweibull.data.covariates import listed_terms
 from jaxweibull.display import Display, Displayed, footnotes
@@ -77,7 +78,7 @@ class FamilyRanking(Displayed):
             heading["Model"] = str(modelled.terms)
             shown = shown.drop(columns=list(_TESTS))
         heading["Ranking"] = f"ML fits by {self._by}, the best first"
-        return Display(heading, shown.round({"aic_excess": 2}), notes)
+        return Display(heading, shown.round({"aic_excess": 2}), [*notes, *remarks_on_grouping(self.data)])
 
 
 def rank_families(

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jaxweibull.analysis.grouped_times import remarks_on_grouping
 from jaxweibull.analysis.support import check_support
 from jaxweibull.data.lifedata import LifeData
 from jaxweibull.engine import resampling
@@ -78,12 +79,16 @@ class ModelledData:
         self.formulation = formulation
         self.sample = Sample.of_data(data) if sample is None else sample
         self.terms = formulation.stated.terms
-        self.remarks = formulation.remarks
         self.conditions = formulation.conditions
         self.why_no_maximum, self._caution = formulation.doubts(data, self.model)
 
     def __str__(self) -> str:
         return f"{self.model}{self.formulation}"
+
+    @property
+    def remarks(self) -> list[str]:
+        """Sentences to print below a table of results."""
+        return [*self.formulation.remarks, *remarks_on_grouping(self.data)]
 
     @property
     def parameters(self) -> list[str]:

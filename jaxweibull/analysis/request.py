@@ -78,8 +78,8 @@ class Request(NamedTuple):
         uses_prior = any(estimator.method.uses_prior for estimator in estimators)
         in_words = {"model": str(modelled), "prior": modelled.prior_in_words(self.prior) if uses_prior else None}
         result.attrs = self.attrs(modelled.data, result) | in_words | {"left_out": left_out}
-        if modelled.remarks:
-            result.attrs["remarks"] = list(modelled.remarks)
+        if remarks := modelled.remarks:
+            result.attrs["remarks"] = remarks
         return result
 
     def attrs(self, data: LifeData, result: pd.DataFrame) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from jaxweibull.analysis.grouped_times import remarks_on_grouping
 from jaxweibull.analysis.modelled_data import ModelledData
 from jaxweibull.analysis.prediction.counts import Fleet
 from jaxweibull.analysis.prediction.parameter_sets import ParameterSets
@@ -35,7 +36,8 @@ class Outlook:
         return wanted._replace(quantities=whole)
 
     def remarks(self, wanted: Wanted) -> list[str]:
-        return self._formulation.prediction_remarks(has_counts=bool(wanted.horizons or wanted.periods))
+        of_the_model = self._formulation.prediction_remarks(has_counts=bool(wanted.horizons or wanted.periods))
+        return [*of_the_model, *remarks_on_grouping(self._own.data)]
 
     def survivors(self) -> Fleet:
         return Fleet(*self._own.survivors())

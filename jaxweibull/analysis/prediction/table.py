@@ -179,7 +179,8 @@ def _joined(frames: dict[str, pd.DataFrame], data: LifeData, remarks: list[str])
     """The groups' tables as one, with a first column `group`."""
     attrs = [frame.attrs for frame in frames.values()]
     result = pd.concat(frames, names=["group"]).reset_index("group").reset_index(drop=True)
-    result.attrs = attrs[0] | {"data": str(data), "remarks": attrs[0]["remarks"] + remarks}
+    of_the_groups = dict.fromkeys(remark for each in attrs for remark in each["remarks"])
+    result.attrs = attrs[0] | {"data": str(data), "remarks": [*of_the_groups, *remarks]}
     return result
 
 

@@ -75,6 +75,7 @@ def rows_in_batches(request: Request, all_modelled: dict[str, ModelledData]) -> 
     frame.attrs = {
         "left_out": " ".join(dict.fromkeys(left_out for _, left_out in asked.values() if left_out)) or None,
         "prior": any(each.method.uses_prior for chosen, _ in asked.values() for each in chosen),
+        "remarks": [remark for modelled in all_modelled.values() for remark in modelled.remarks],
     }
     return frame
 
