@@ -50,13 +50,18 @@ class TailProbes:
         in_doubt = {each.prior for each in estimators if heavy[each].any() and each not in always}
         return {each: False for each in estimators if each.prior not in in_doubt} | always
 
+    def _method(self, estimator: Estimator) -> Probe:
+        prior = self._priors[estimator.prior]
+        assert prior is not None
+        return Probe.under(self._model, prior)
+
     def _probe(
         self, estimators: list[Estimator], samples: Samples, stages: Stages, count: int
     ) -> dict[Estimator, Array]:
         """Methods that estimate the same thing share one probe."""
-        probes = {each: each._replace(method=Probe(), label="") for each in estimators}
+        probes = {each: each._replace(method=self._method(each), label="") for each in estimators}
         causes: dict[Estimator, list[Array]] = {probe: [] for probe in probes.values()}
-        size = stages.capacity_for(Probe())
+        size = min(stages.capacity_for(probe.method) for probe in causes)
         for start in range(0, count, size):
             part = samples.part(stages, np.arange(start, min(start + size, count)), is_first_attempt=True)
             for probe, found in causes.items():

@@ -1,4 +1,4 @@
-"""A numerical test of the tails, for the priors, quantities and families that `rules.py` does not cover."""
+"""A numerical test of the tails, for the priors, quantities and families that no rule covers."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxweibull.inference.choice import Choice
 from jaxweibull.inference.estimators import Estimator
+from jaxweibull.inference.existence.by_the_prior import exists_by_the_prior, has_light_tails
 from jaxweibull.inference.existence.rules import is_decided
 from jaxweibull.inference.grids.grid import Rule, posterior_grids
 from jaxweibull.inference.method import Method, View, without_objective
@@ -22,7 +23,8 @@ from jaxweibull.inference.search.survey import Terrain
 from jaxweibull.inference.status import Cause, Estimate, first_cause
 from jaxweibull.model.families.catalogue import Model
 from jaxweibull.model.losses import Loss
-from jaxweibull.model.numerics.tracing import pytree, vmap_scalars
+from jaxweibull.model.numerics.tracing import pytree, static, vmap_scalars
+from jaxweibull.model.priors.prior import Prior
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array
 
@@ -36,7 +38,10 @@ def needs_probe(estimator: Estimator, problem: Problem) -> bool:
     """Whether this estimate is a posterior expectation whose existence is not known analytically."""
     if problem.prior is None or not estimator.method.integrates:
         return False
-    return not is_decided(problem.model, problem.prior, estimator.quantity, problem.sample)
+    if is_decided(problem.model, problem.prior, estimator.quantity, problem.sample):
+        return False
+    assert estimator.loss is not None
+    return not exists_by_the_prior(problem.prior, estimator.quantity, estimator.loss.tilt())
 
 
 def _rule(model: Model) -> Rule:
@@ -65,11 +70,24 @@ class Probe(Method):
     """A sparse grid that reaches very far from the posterior mode.
 
     It gives a cause and no value: whether the posterior or the estimate changes when the far nodes are dropped.
+
+    Attributes:
+        by_rays: Whether it has points along a few lines in place of the grid.
     """
 
     name = "probe"
     role = "exact"
     anchor = staticmethod(Problem.posterior_mode)
+
+    by_rays: bool = static(default=False)
+
+    @classmethod
+    def under(cls, model: Model, prior: Prior) -> Probe:
+        """With more than three parameters a grid is slow and coarse, so rays take its place.
+
+        A single family under a vague prior keeps the grid, since only that can follow a ridge that bends.
+        """
+        return cls(len(model.free) > 3 and (model.family.is_composite or has_light_tails(prior)))
 
     @property
     def doubts(self) -> Mapping[Terrain, Cause]:
@@ -77,16 +95,16 @@ class Probe(Method):
 
     def footprint(self, model: Model, rows: int) -> int:
         size = len(model.free)
-        points = 2 * size * len(_RAY) if _by_rays(model) else _rule(model).nodes ** size
+        points = 2 * size * len(_RAY) if self.by_rays else _rule(model).nodes ** size
         return points * rows
 
     def state(self, run: Runner, problem: Problem, mode: Mode) -> Any:
-        if _by_rays(problem.model):
+        if self.by_rays:
             return run(_rays, problem, mode)
         return posterior_grids(run, problem, mode, _rule(problem.model))
 
     def view_by(self, run: Runner, problem: Problem, state: Any, quantity: Quantity, among: Sequence[Quantity]) -> View:
-        if not _by_rays(problem.model):
+        if not self.by_rays:
             return _Probed(on_grid(run, problem, state, quantity))
         x, log_weight, far = state
         linked = run(_quantity_on_rays, without_objective(problem), x, Choice.of(quantity, among))
@@ -95,11 +113,6 @@ class Probe(Method):
 
 def _quantity_on_rays(problem: Problem, x: Array, quantity: Choice) -> Array:
     return vmap_scalars(lambda x: quantity.linked(problem.posterior_chart.point(tuple(x))))(x)
-
-
-def _by_rays(model: Model) -> bool:
-    """Whether it is a model of several samples with too many parameters for a grid."""
-    return model.family.is_composite and len(model.free) > 3
 
 
 def _rays(problem: Problem, mode: Mode) -> tuple[Array, Array, Array]:
