@@ -293,16 +293,24 @@ class LifeModel(Parameters):
 
         return jnp.log(self._integrals(point, further, rise).mean())
 
-    def mean_failure_time(self, point: Point, age: Scalar, rise: integrals.Rise) -> Scalar:
-        """The mean time at which H has risen, since an age, by a random amount."""
+    @property
+    def levels_of_a_rise(self) -> Array:
+        """The log cumulative hazards at which `mean_failure_time` needs the quantiles of a random rise in H."""
+        return time_integrals.KNOTS.ravel() if self._integrates_over_time else integrals.LOG_HAZARDS
 
-        def time(point: Point, log_cumulative: Array) -> Array:
-            return self.time_after(point, age, rise.log_quantile(log_cumulative))
+    def mean_failure_time(self, point: Point, age: Scalar, log_rises: Array) -> Scalar:
+        """The mean time at which H has risen, since an age, by a random amount that has these log quantiles."""
+        if not self._integrates_over_time:
+            return integrals.OverQuantiles(lambda _: self.time_after(point, age, log_rises)).mean()
+        rise = time_integrals.Rise(log_rises.reshape(time_integrals.KNOTS.shape))
+
+        def cuts(point: Point, _: Array) -> Array:
+            return self.time_after(point, age, rise.at_the_cuts)
 
         def cumulative(point: Point, times: Array) -> Array:
             return rise.cumulative(self._rise_after(point, age, times))
 
-        return self._integrals(point, time, cumulative).mean()
+        return self._integrals(point, cuts, cumulative).mean()
 
     def log_sd(self, point: Point) -> Scalar:
         return jnp.log(self._whole_life(point).variance()) / 2

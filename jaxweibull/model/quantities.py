@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from jaxweibull.errors import InputError
-from jaxweibull.model.families import integrals
 from jaxweibull.model.families.catalogue import Model
 from jaxweibull.model.formulas.braces import advising_braces
 from jaxweibull.model.formulas.parsing import PASTED
@@ -51,7 +50,7 @@ _DERIVED = {
     "remaining-life": "900",
     "conditional-reliability": "900,1200",
 }
-# The mean time of a failure to come. Its argument is an age, then the log rises in H at the nodes of `integrals`.
+# The mean time of a failure to come. Its argument is an age, then the log rises in H at `levels_of_a_rise`.
 FAILURE_TIME = "failure-time"
 _OF_A_MEMBER = re.compile(" (of|without) ")  # outside the braces, this names the member that a whole formula is about
 
@@ -117,7 +116,7 @@ class Quantity:
             return family.log_remaining_life(point, self.argument)
         if self.kind == FAILURE_TIME:
             age, *log_rises = self.argument
-            mean = family.mean_failure_time(point, age, integrals.Rise(jnp.array(log_rises)))
+            mean = family.mean_failure_time(point, age, jnp.array(log_rises))
             return jnp.log(mean) if logged else mean
         if self.kind == "hazard":
             return family.hazards(point, Sample.at(self.argument)).sum_log_hazard(jnp.ones(1))

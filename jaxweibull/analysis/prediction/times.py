@@ -16,7 +16,6 @@ from scipy.optimize import brentq
 from scipy.special import betainc, betainccinv, betaincinv
 
 from jaxweibull.analysis.prediction.parameter_sets import ParameterSets
-from jaxweibull.model.families import integrals
 from jaxweibull.model.life_model import LifeModel, Point
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.quantities import FAILURE_TIME, Quantity
@@ -45,7 +44,7 @@ class Failure(NamedTuple):
 
     def mean(self, family: LifeModel) -> Quantity:
         """Its expected time, as a function of the parameters."""
-        hazards = np.exp(integrals.LOG_HAZARDS)
+        hazards = np.exp(family.levels_of_a_rise)
         log_rises = np.log(self.rise(-np.expm1(-hazards), np.exp(-hazards)))
         return Quantity(family, FAILURE_TIME, (self.age, *log_rises.tolist()))
 

@@ -5,7 +5,6 @@ change smoothly with H. `time_integrals.py` has the rule for the other lives.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -19,30 +18,6 @@ from jaxweibull.model.sample import Array
 _STEPS = np.arange(-3.6, 5.3, 0.2)
 LOG_HAZARDS = _STEPS - np.exp(-_STEPS)
 _PROBABILITIES = 0.2 * (1 + np.exp(-_STEPS)) * np.exp(LOG_HAZARDS - np.exp(LOG_HAZARDS))
-# So close that straight lines between them keep six digits of an integral.
-_CLOSE_NODES = np.r_[-40:-8:0.1, -8:-3:0.01, -3:5.3:0.004]
-
-
-class Rise(NamedTuple):
-    """The distribution of a random rise in H, from the logs of its quantiles at the nodes. A spline joins them."""
-
-    logs: Array
-
-    def log_quantile(self, log_cumulative: Array) -> Array:
-        """Its log quantiles where its own log cumulative hazard has these values, which must be constants."""
-        return self.logs if np.array_equal(log_cumulative, LOG_HAZARDS) else _spline(log_cumulative) @ self.logs
-
-    def cumulative(self, rises: Array) -> Array:
-        """Its own cumulative hazard at these rises."""
-        logs = jnp.log(jnp.where(rises <= 0, 1e-300, rises))
-        return jnp.exp(jnp.interp(logs, self.log_quantile(_CLOSE_NODES), _CLOSE_NODES, right=jnp.inf))
-
-
-def _spline(log_cumulative: Array) -> Array:
-    """The matrix that carries a smooth function's values at the nodes to these other places."""
-    from scipy.interpolate import make_interp_spline
-
-    return make_interp_spline(LOG_HAZARDS, np.eye(len(LOG_HAZARDS)), k=5)(log_cumulative)
 
 
 class OverQuantiles:

@@ -24,6 +24,7 @@ _CUTS = np.array([-30, -4, -0.4, 1.3, 3.2, 4.6])
 _MIDDLE = 2  # the cut that is near the median
 _IS_EARLY = (np.arange(len(_CUTS) - 1) < _MIDDLE)[:, None]  # by panel
 _OVERFLOWED = 1e300  # a search for a later time stops near here
+_UNDERFLOWED = 1e-280  # and one for an earlier time, whatever its unit
 _MISSED_AT_A_JUMP = 0.05  # the share of the mass that the rule may miss where the density jumps
 
 # Gauss's rule on (0, 1). The end itself is added with no weight, to show how the tail goes on from there.
@@ -31,13 +32,40 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _NODES = np.append((_NODES + 1) / 2, 1)
 _WEIGHTS = np.append(_WEIGHTS / 2, 0)
 _LATE_NODES = np.array([20, 26, 32])
+_STEEPENING = 0.8  # a Weibull tail's power grows as H, and a lognormal's only as H^0.5
+
+# The values of log H at which a `Rise` is given: by panel, Chebyshev's nine points.
+KNOTS = _CUTS[:-1, None] + np.diff(_CUTS)[:, None] * (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
+
+
+class Rise(NamedTuple):
+    """The distribution of a random rise in H, from the `logs` of its quantiles at the `KNOTS`."""
+
+    logs: Array
+
+    @property
+    def at_the_cuts(self) -> Array:
+        return jnp.append(self.logs[:, 0], self.logs[-1, -1])
+
+    def cumulative(self, rises: Array) -> Array:
+        """Its own cumulative hazard, at a rise for each of the rule's times. Newton's polynomial joins the knots."""
+        first, last = self.logs[:, :1], self.logs[:, -1:]
+        logs = steady_log(rises).reshape(len(KNOTS), -1)
+        logs = jnp.clip(logs, first, last + 0.05 * (last - first))  # a rise that has overflowed is past the last knot
+        differences: list[Array] = [KNOTS]
+        for order in range(1, KNOTS.shape[1]):
+            differences.append(jnp.diff(differences[-1]) / (self.logs[:, order:] - self.logs[:, :-order]))
+        result: Numbers = 0.0
+        for order, of_this_order in reversed(list(enumerate(differences))):
+            result = of_this_order[:, :1] + (logs - self.logs[:, order, None]) * result
+        return jnp.exp(result).ravel()
 
 
 class _PowerTail(NamedTuple):
     """The life beyond the last panel, where its survival is taken to go on falling as a power of its age.
 
     Attributes:
-        is_known: False if the life ends so steeply that rounding hides how. It then has no tail to speak of.
+        is_known: False if the life ends so steeply or so soon that rounding hides how. It is then given no tail.
         origin: The time that ages are counted from.
         ages: Three late ages in the last panel, the last at its end.
         hazards: H at those ages.
@@ -51,7 +79,8 @@ class _PowerTail(NamedTuple):
     def added_to(self, total: Scalar, centre: Scalar, power: int) -> Scalar:
         """Add the tail's part to the mean of (T - centre)^power.
 
-        That is infinite if survival falls no faster than this power, or too unsteadily to give three digits.
+        That is infinite if survival falls no faster than this power, or too unsteadily to give three digits. But a tail
+        that is still steepening very far out is no power of the age, and is left out.
         """
         growth = jnp.diff(jnp.log(self.ages))
         earlier, later = jnp.diff(self.hazards) / growth
@@ -60,8 +89,11 @@ class _PowerTail(NamedTuple):
         slope = power * (self.origin + self.ages[-1] - centre) ** (power - 1)
         part = slope * self.ages[-1] * jnp.exp(-self.hazards[-1]) / margin
         error = jnp.abs(part * drift) / margin**2
-        is_finite = (margin > 0) & (error < 1e-3 * (jnp.abs(total + part) + jnp.abs(self.origin) ** power))
-        return jnp.where(self.is_known, jnp.where(is_finite, total + part, jnp.inf), total)
+        is_steady = (margin > 0) & (error < 1e-3 * (jnp.abs(total + part) + jnp.abs(self.origin) ** power))
+        hazard_ratio = jnp.sqrt(self.hazards[-1] / self.hazards[0])  # between where those two powers were measured
+        is_steepening = (later > earlier * hazard_ratio**_STEEPENING) & (self.hazards[-1] > 50)
+        without_tail = jnp.where(is_steepening | ~self.is_known, total, jnp.inf)
+        return jnp.where(is_steady & self.is_known, total + part, without_tail)
 
 
 class OverTime:
@@ -78,19 +110,20 @@ class OverTime:
         self._middle = cuts[_MIDDLE]
         self._times, self._weights = _gauss_rule(cuts, _just_before(cuts))
         hazards = cumulative(self._times.ravel()).reshape(self._times.shape)
-        self._tail = None if is_bounded else self._split_off_tail(hazards, cuts[1])
+        self._tail = None if is_bounded else self._split_off_tail(hazards, cuts)
 
         # The chance of failing by each early time, and of outlasting each late one. It is 0 where H has no digits.
         is_resolved = (hazards > 0) & (hazards < jnp.inf)
         self._chances = jnp.where(is_resolved, jnp.where(_IS_EARLY, -jnp.expm1(-hazards), jnp.exp(-hazards)), 0)
 
-    def _split_off_tail(self, hazards: Array, origin: Scalar) -> _PowerTail:
+    def _split_off_tail(self, hazards: Array, cuts: Array) -> _PowerTail:
         """The tail. It takes the last panel's place if the formula has lost its digits there."""
         is_as_cut = jnp.abs(hazards[-2:, -1] / np.exp(_CUTS[-2:]) - 1) < 0.01
         keeps_last = is_as_cut[-1]
         self._weights = jnp.concatenate([self._weights[:-1], jnp.where(keeps_last, self._weights[-1:], 0)])
         times, hazards = either(keeps_last, (self._times[-1], hazards[-1]), (self._times[-2], hazards[-2]))
-        return _PowerTail(is_as_cut.any(), origin, times[_LATE_NODES] - origin, hazards[_LATE_NODES])
+        is_known = is_as_cut.any() & (jnp.abs(cuts[-2]) > _UNDERFLOWED)
+        return _PowerTail(is_known, cuts[1], times[_LATE_NODES] - cuts[1], hazards[_LATE_NODES])
 
     def mean(self) -> Scalar:
         """E[T], which may be infinite."""
@@ -120,7 +153,7 @@ class OverTime:
 def entropy(time: Callable[[Array], Array], cumulative: Callable[[Array], Array]) -> Scalar:
     """E[-log f(T)], for a life whose support has no end but 0. It is NaN if the rule misses some of the mass."""
     cuts, all_fail = _cuts(time)
-    has_start = jnp.abs(cuts[0]) > 1 / _OVERFLOWED
+    has_start = jnp.abs(cuts[0]) > _UNDERFLOWED
     times, weights = _gauss_rule(cuts, jnp.where(has_start, 0, _just_before(cuts)))
     hazards, slopes = value_and_slope(cumulative, times.ravel())
     log_densities = steady_log(slopes) - hazards

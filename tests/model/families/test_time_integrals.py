@@ -114,6 +114,13 @@ def test_a_heavy_tail_that_a_formula_loses_in_rounding_still_has_no_mean():
     np.testing.assert_allclose(found(family, "mean", {"a": a}), expected, rtol=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["gamma", "modified-weibull"])
+def test_a_light_tail_keeps_its_mean_failure_times_where_nearly_all_of_a_life_underflows(model):
+    rows = jw.predict(jw.datasets.load("ball-bearings"), model=model, future=5, order=[1, 2], methods="quadrature")
+    assert list(rows["status"]) == ["ok", "ok"]
+
+
 def test_stress_and_strength_have_a_chance_where_their_formulas_lose_the_lower_tail():
     groups = Separate((("x", MIXTURE), ("y", MIXTURE)), in_series=False)
     strength, stress = mixtures(5), mixtures(6)
