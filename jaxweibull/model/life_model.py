@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 
 from jaxweibull.model.families import integrals, time_integrals
-from jaxweibull.model.families.support import Support
+from jaxweibull.model.families.support import MovingSupport, Support
 from jaxweibull.model.numerics.roots import smooth_roots
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.sample import Array, Sample, Spans, Weights
@@ -253,19 +253,17 @@ class LifeModel(Parameters):
 
     @property
     def _integrates_over_time(self) -> bool:
-        """A rule over time holds its nodes still, so it cannot follow an end of the support that is a parameter."""
-        return (self.solves_for("quantile") or self.has_steps) and not self.support.names
+        return self.solves_for("quantile") or self.has_steps
 
-    def _integrals(self, point: Point, time: Curve, cumulative: Curve) -> Integrals:
+    def _integrals(self, point: Point, time: Curve, cumulative: Curve, support: MovingSupport) -> Integrals:
         """The integrals of a life. `time` gives its quantiles from values of log H, and `cumulative` its H."""
         if self._integrates_over_time:
-            is_bounded = self.support.high != math.inf
             held = lax.stop_gradient(point)
-            return time_integrals.OverTime(partial(time, held), partial(cumulative, point), is_bounded)
+            return time_integrals.OverTime(partial(time, held), partial(cumulative, point), support)
         return integrals.OverQuantiles(partial(time, point))
 
     def _whole_life(self, point: Point) -> Integrals:
-        return self._integrals(point, self.time, self._cumulative_at)
+        return self._integrals(point, self.time, self._cumulative_at, MovingSupport.at(self.support, point.value))
 
     def _cumulative_at(self, point: Point, times: Array) -> Array:
         return jnp.exp(self.log_cumulative(point, times))
@@ -291,7 +289,8 @@ class LifeModel(Parameters):
         def rise(point: Point, further: Array) -> Array:
             return self._rise_after(point, age, age + further)
 
-        return jnp.log(self._integrals(point, further, rise).mean())
+        support = MovingSupport.at(self.support, point.value).since(age)
+        return jnp.log(self._integrals(point, further, rise, support).mean())
 
     @property
     def levels_of_a_rise(self) -> Array:
@@ -310,7 +309,8 @@ class LifeModel(Parameters):
         def cumulative(point: Point, times: Array) -> Array:
             return rise.cumulative(self._rise_after(point, age, times))
 
-        return self._integrals(point, cuts, cumulative).mean()
+        support = MovingSupport.at(self.support, point.value).after(age)
+        return self._integrals(point, cuts, cumulative, support).mean()
 
     def log_sd(self, point: Point) -> Scalar:
         return jnp.log(self._whole_life(point).variance()) / 2

@@ -11,6 +11,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 
 from jaxweibull.errors import InputError, shorten
 from jaxweibull.model.numerics.tracing import Scalar
@@ -59,6 +60,47 @@ class Support(NamedTuple):
 
     def __str__(self) -> str:
         return " to ".join(end if isinstance(end, str) else spell(end) for end in self)
+
+
+class MovingSupport(NamedTuple):
+    """The ends of a life at one point, where they have derivatives if the `stated` support names parameters."""
+
+    stated: Support
+    low: Scalar
+    high: Scalar
+
+    @classmethod
+    def at(cls, stated: Support, values: Mapping[str, Scalar]) -> MovingSupport:
+        return cls(stated, *stated.ends(values))
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.stated.high != math.inf
+
+    @property
+    def has_stated_start(self) -> bool:
+        return self.stated.low not in (0, -math.inf)
+
+    def after(self, age: Scalar) -> MovingSupport:
+        """That of the failure time of a unit which works at this age. Age 0 is the start of life."""
+        return self._replace(low=jnp.where(age > 0, jnp.maximum(self.low, age), self.low))
+
+    def since(self, age: Scalar) -> MovingSupport:
+        """That of the further life of such a unit."""
+        return self._replace(low=jnp.maximum(self.low - age, 0), high=self.high - age)
+
+    def follow(self, times: Array) -> Array:
+        """The same times, with derivatives that keep each at its share of the way from one end to the other.
+
+        An integral needs that. A node that was held still would be passed by an end, where H has no derivative.
+        """
+        if not self.stated.names:
+            return times
+        low, high = lax.stop_gradient((self.low, self.high))
+        if not self.is_bounded:
+            return times + (self.low - low)
+        share = (times - low) / (high - low)
+        return times + (1 - share) * (self.low - low) + share * (self.high - high)
 
 
 def parse_support(given: object, parameters: Collection[str]) -> Support:

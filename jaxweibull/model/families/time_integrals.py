@@ -4,7 +4,7 @@ This suits a life whose quantiles take root finding, since it needs only six of 
 hazard that changes abruptly, whose quantiles have a leap or a kink that no rule over them can follow.
 
 The six quantiles cut time into five *panels*, and each panel has Gauss's rule in the log of time. The integral does
-not depend on where the cuts are, so no derivative is taken of them.
+not depend on where the cuts are, so no derivative is taken of them. They only follow a moving end of the support.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxweibull.model.families.support import MovingSupport
 from jaxweibull.model.numerics.roots import for_an_integral
 from jaxweibull.model.numerics.special import steady_log
 from jaxweibull.model.numerics.tracing import Flag, Numbers, Scalar, either, value_and_slope
@@ -102,15 +103,20 @@ class OverTime:
     Args:
         time: Gives the times at which log H reaches some values. It must have no derivatives.
         cumulative: Gives H at a vector of times.
-        is_bounded: Whether the support has an upper end.
+        support: The times that the life can take.
     """
 
-    def __init__(self, time: Callable[[Array], Array], cumulative: Callable[[Array], Array], is_bounded: bool) -> None:
+    def __init__(
+        self, time: Callable[[Array], Array], cumulative: Callable[[Array], Array], support: MovingSupport
+    ) -> None:
         cuts, self._all_fail = _cuts(time)
+        times, weights = _gauss_rule(cuts, _just_before(cuts), support.has_stated_start)
+        self._times, stretch = value_and_slope(support.follow, times)
+        self._weights = weights * stretch
+        cuts = support.follow(cuts)
         self._middle = cuts[_MIDDLE]
-        self._times, self._weights = _gauss_rule(cuts, _just_before(cuts))
         hazards = cumulative(self._times.ravel()).reshape(self._times.shape)
-        self._tail = None if is_bounded else self._split_off_tail(hazards, cuts)
+        self._tail = None if support.is_bounded else self._split_off_tail(hazards, cuts)
 
         # The chance of failing by each early time, and of outlasting each late one. It is 0 where H has no digits.
         is_resolved = (hazards > 0) & (hazards < jnp.inf)
@@ -153,14 +159,14 @@ class OverTime:
 def entropy(time: Callable[[Array], Array], cumulative: Callable[[Array], Array]) -> Scalar:
     """E[-log f(T)], for a life whose support has no end but 0. It is NaN if the rule misses some of the mass."""
     cuts, all_fail = _cuts(time)
-    has_start = jnp.abs(cuts[0]) > _UNDERFLOWED
-    times, weights = _gauss_rule(cuts, jnp.where(has_start, 0, _just_before(cuts)))
+    has_first_cut = jnp.abs(cuts[0]) > _UNDERFLOWED
+    times, weights = _gauss_rule(cuts, jnp.where(has_first_cut, 0, _just_before(cuts)), has_start=False)
     hazards, slopes = value_and_slope(cumulative, times.ravel())
     log_densities = steady_log(slopes) - hazards
     is_resolved = (slopes > 0) & jnp.isfinite(log_densities)
     masses = jnp.where(is_resolved, weights.ravel() * jnp.exp(log_densities), 0)
     mean = masses @ jnp.where(is_resolved, -log_densities, 0) / masses.sum()
-    allowed = jnp.where(has_start & all_fail, _MISSED_AT_A_JUMP, 1e-7)
+    allowed = jnp.where(has_first_cut & all_fail, _MISSED_AT_A_JUMP, 1e-7)
     return jnp.where(jnp.abs(masses.sum() - 1) < allowed, mean, jnp.nan)
 
 
@@ -179,14 +185,14 @@ def _just_before(cuts: Array) -> Scalar:
     return cuts[0] - 1e-2 * least_mean_age
 
 
-def _gauss_rule(cuts: Array, origin: Scalar) -> tuple[Array, Array]:
+def _gauss_rule(cuts: Array, origin: Scalar, has_start: bool) -> tuple[Array, Array]:
     """The times and their weights, by panel and node. In each panel the rule is in the log of the age since `origin`.
 
-    A life that may be negative may have a long lower tail. Its ages are counted from a cut across the middle instead.
+    A life with no start may have a long tail below 0. Its ages are then counted from a cut across the middle instead.
     """
     starts = cuts[:-1, None]
     across = jnp.where(_IS_EARLY, cuts[_MIDDLE + 1], cuts[_MIDDLE - 1])
-    ages = starts - jnp.where(cuts[0] < 0, across, origin)
+    ages = starts - jnp.where(has_start | (cuts[0] >= 0), origin, across)
     growth = jnp.log1p(jnp.diff(cuts)[:, None] / ages)
     growth = jnp.where(jnp.isfinite(growth), growth, 0)
     gained = ages * jnp.expm1(growth * _NODES)

@@ -19,6 +19,7 @@ import numpy as np
 from jax import lax
 
 from jaxweibull.errors import InputError, unknown
+from jaxweibull.model.families import time_integrals
 from jaxweibull.model.families.family import Family, Scale, checked_ranges
 from jaxweibull.model.families.support import Support, parse_support
 from jaxweibull.model.formulas import checks, terms
@@ -287,6 +288,16 @@ class FormulaFamily(Family):
 
     def time(self, point: Point, log_cumulative: Array) -> Array:
         return self._time_at(point, self._place(point, log_cumulative))
+
+    def entropy(self, point: Point) -> Scalar:
+        """A life that starts at some time has the entropy of its age, which keeps its digits near that start."""
+        if not self._integrates_over_time or self.support.low in (0, -math.inf) or self.support.high != math.inf:
+            return super().entropy(point)
+        held = lax.stop_gradient(point)
+        return time_integrals.entropy(
+            lambda log_cumulative: jnp.exp(self._place(held, log_cumulative)),
+            lambda ages: jnp.exp(self._log_term(point, jnp.log(ages))),
+        )
 
     def sample(self, point: Point, log_cumulative: Array, weights: Weights) -> Sample:
         if self.support.low != 0:
