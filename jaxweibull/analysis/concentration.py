@@ -17,14 +17,16 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.words import listed, number, spell
 
 # A double-exponential rule over the log cumulative hazard, for expectations under a fitted model.
-_STEPS = np.arange(-5.3, 6.4, 0.05)
+_STEP = 0.001  # so fine because a mixture's quantiles may leap, which costs about a fifth of this
+_STEPS = np.arange(-5.3, 6.4, _STEP)
 _LOG_HAZARDS = _STEPS - np.exp(-_STEPS)
-_LOG_WEIGHTS = np.log(0.05 * (1 + np.exp(-_STEPS))) + _LOG_HAZARDS - np.exp(_LOG_HAZARDS)
+_LOG_WEIGHTS = np.log(_STEP * (1 + np.exp(-_STEPS))) + _LOG_HAZARDS - np.exp(_LOG_HAZARDS)
 # The tanh-sinh rule on (0, 1), for integrals of the quantile function.
 _NODES = np.linspace(-3, 3, 97)
 _FRACTIONS = special.expit(np.pi * np.sinh(_NODES))
 _FRACTION_WEIGHTS = np.pi / 16 * np.cosh(_NODES) * _FRACTIONS * _FRACTIONS[::-1]
-_NEGLIGIBLE = 1e-7  # the most that an integral's outermost terms may hold, as a share of it
+_NEGLIGIBLE = 2e-6 * _STEP  # the most that an integral's outermost terms may hold, as a share of it
+_EVEN_FRACTIONS = np.linspace(0, 1, 101)
 
 _times = compiled(lambda family, values, log_hazards: family.time(family.point(values), log_hazards), (0,))
 
@@ -94,12 +96,8 @@ def lorenz(source: Any, fractions: Any = None) -> pd.DataFrame:
         if np.any((fractions < 0) | (fractions > 1)):
             raise InputError("Each fraction of the population must lie from 0 to 1.")
     if isinstance(source, Fit):
-        fractions = np.linspace(0, 1, 101) if fractions is None else fractions
-        mean = _mean(source)
-        inner = (fractions > 0) & (fractions < 1)
-        quantiles = _quantiles(source, np.log(-np.log1p(-np.outer(fractions[inner], _FRACTIONS))))
-        shares = fractions.copy()
-        shares[inner] *= quantiles @ _FRACTION_WEIGHTS / mean
+        fractions = _EVEN_FRACTIONS if fractions is None else fractions
+        shares = _fitted_shares(source, fractions)
     else:
         ratios, weights = _ratios_and_weights(source)
         corners = np.r_[0, np.cumsum(weights)[:-1], 1]
@@ -107,6 +105,17 @@ def lorenz(source: Any, fractions: Any = None) -> pd.DataFrame:
         fractions = corners if fractions is None else fractions
         shares = np.interp(fractions, corners, heights)
     return pd.DataFrame({"fraction": fractions, "share": shares})
+
+
+def _fitted_shares(fit: Fit, fractions: Array) -> Array:
+    """The quantile function's integral over the mean. It is summed in short pieces, since a mixture's may leap."""
+    mean = _mean(fit)
+    corners = np.union1d(fractions, _EVEN_FRACTIONS)[:-1]
+    widths = np.diff(corners)
+    nodes = corners[:-1, None] + np.outer(widths, _FRACTIONS)
+    pieces = widths * (_quantiles(fit, np.log(-np.log1p(-nodes))) @ _FRACTION_WEIGHTS)
+    shares = np.r_[0, np.cumsum(pieces) / mean, 1]
+    return shares[np.searchsorted(corners, fractions)]
 
 
 def _entropy_terms(log_ratios: Array, log_weights: Array, order: float) -> Array:

@@ -208,6 +208,10 @@ class LifeModel(Parameters):
         hazards = self.hazards(point, Sample.of_times(times, Weights(*np.ones((3, len(times))))))
         return hazards.log_factor + hazards.log_baseline
 
+    def log_hazard(self, point: Point, time: Scalar) -> Scalar:
+        """log h at one time."""
+        return self.hazards(point, Sample.at(time)).sum_log_hazard(jnp.ones(1))
+
     def _log_cumulative(self, point: Point, time: Array) -> Array:
         """log H at times of any shape, for root finding."""
         return self.log_cumulative(point, jnp.ravel(time)).reshape(jnp.shape(time))
@@ -317,7 +321,7 @@ class LifeModel(Parameters):
 
     def entropy(self, point: Point) -> Scalar:
         """Shannon's entropy: the mean of minus the log density."""
-        if self._integrates_over_time and self.support in (Support(), Support(-math.inf)):
+        if self._integrates_over_time:
             time = partial(self.time, lax.stop_gradient(point))
             return time_integrals.entropy(time, partial(self._cumulative_at, point))
         return integrals.entropy(partial(self.time, point))

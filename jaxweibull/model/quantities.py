@@ -16,7 +16,7 @@ from jaxweibull.model.formulas.parsing import PASTED
 from jaxweibull.model.formulas.quantity import BRACES, Formula
 from jaxweibull.model.life_model import LifeModel, Point
 from jaxweibull.model.numerics.tracing import Elementwise, Scalar, pytree, static
-from jaxweibull.model.sample import Sample, Spans
+from jaxweibull.model.sample import Spans
 from jaxweibull.model.user_functions import UserFunction, name_of
 from jaxweibull.model.words import listed, number, spell, tagged
 
@@ -119,7 +119,7 @@ class Quantity:
             mean = family.mean_failure_time(point, age, jnp.array(log_rises))
             return jnp.log(mean) if logged else mean
         if self.kind == "hazard":
-            return family.hazards(point, Sample.at(self.argument)).sum_log_hazard(jnp.ones(1))
+            return family.log_hazard(point, self.argument)
         if self.kind == "reliability":
             return -family.log_cumulative(point, jnp.reshape(self.argument, 1))[0]
         raise ValueError(f"'{self.kind}' is no parameter of {family.name}, and no kind of quantity.")

@@ -191,7 +191,7 @@ class Sample(NamedTuple):
         return cls.of_times(np.pad(time[order], (0, rows - len(time)), constant_values=time[-1]), weights, np)
 
     @classmethod
-    def at(cls, time: Array) -> Sample:
+    def at(cls, time: Scalar) -> Sample:
         """A single failure, for reading a family's hazards at one time."""
         return cls.of_times(jnp.reshape(time, (1,)), Weights(np.ones(1), np.zeros(1), np.ones(1)))
 

@@ -82,3 +82,17 @@ def test_fitted_lognormal():
 def test_bad_input(call, words):
     with pytest.raises(jw.InputError, match=words):
         call()
+
+
+def test_a_mixture_whose_quantiles_leap_has_its_lorenz_curve_and_entropy_index():
+    ranges = {"p": (0, 1), "s": "scale", "u": "scale"}
+    family = jw.Family("mixture", ranges, survival="p*exp(-(t/s)^4) + (1 - p)*exp(-(t/u)^4)")
+    random = np.random.default_rng(0)
+    fit = jw.fit(np.r_[random.weibull(4, 13), 100 * random.weibull(4, 16)], model=family)
+    p, *scales = (fit.parameters[name] for name in ranges)
+    weights, scales = np.array([p, 1 - p]), np.array(scales)
+    mean, square = (weights @ scales**k * special.gamma(1 + k / 4) for k in (1, 2))
+    assert indices(fit, 2)["entropy:2"] == pytest.approx((square / mean**2 - 1) / 2, abs=3e-4)
+    hazards = (np.array([0.5, 1, 30, 80, 120])[:, None] / scales) ** 4
+    shares = special.gammainc(1.25, hazards) @ (weights * scales) / (weights @ scales)
+    np.testing.assert_allclose(jw.lorenz(fit, -np.expm1(-hazards) @ weights)["share"], shares, atol=3e-4)

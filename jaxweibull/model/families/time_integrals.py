@@ -156,17 +156,25 @@ class OverTime:
         return jnp.where(self._all_fail, total, jnp.inf)
 
 
-def entropy(time: Callable[[Array], Array], cumulative: Callable[[Array], Array]) -> Scalar:
-    """E[-log f(T)], for a life whose support has no end but 0. It is NaN if the rule misses some of the mass."""
-    cuts, all_fail = _cuts(time)
+def entropy(
+    time: Callable[[Array], Array],
+    cumulative: Callable[[Array], Array],
+    log_slope_of_time: Callable[[Array], Numbers] = lambda _: 0.0,
+) -> Scalar:
+    """E[-log f(T)], for a life whose support has no end but 0. It is NaN if the rule misses some of the mass.
+
+    Another life is given on a clock that has that support, with the `log_slope_of_time` at each of its readings.
+    """
+    cuts, _ = _cuts(time)
     has_first_cut = jnp.abs(cuts[0]) > _UNDERFLOWED
     times, weights = _gauss_rule(cuts, jnp.where(has_first_cut, 0, _just_before(cuts)), has_start=False)
     hazards, slopes = value_and_slope(cumulative, times.ravel())
     log_densities = steady_log(slopes) - hazards
     is_resolved = (slopes > 0) & jnp.isfinite(log_densities)
     masses = jnp.where(is_resolved, weights.ravel() * jnp.exp(log_densities), 0)
-    mean = masses @ jnp.where(is_resolved, -log_densities, 0) / masses.sum()
-    allowed = jnp.where(has_first_cut & all_fail, _MISSED_AT_A_JUMP, 1e-7)
+    mean = masses @ jnp.where(is_resolved, log_slope_of_time(times.ravel()) - log_densities, 0) / masses.sum()
+    reaches_the_end = jnp.any(is_resolved & (hazards > 15))
+    allowed = jnp.where(has_first_cut & reaches_the_end, _MISSED_AT_A_JUMP, 1e-7)
     return jnp.where(jnp.abs(masses.sum() - 1) < allowed, mean, jnp.nan)
 
 

@@ -258,6 +258,11 @@ class FormulaFamily(Family):
     def log_cumulative(self, point: Point, times: Array) -> Array:
         return self._log_cumulative(point, jnp.asarray(times, float))
 
+    def log_hazard(self, point: Point, time: Scalar) -> Scalar:
+        """Before a threshold it is level: not even H's factor changes it."""
+        found = super().log_hazard(point, time)
+        return jnp.where(found < _BEFORE / 2, _BEFORE, found) if self.support.names else found
+
     def _log_hazard_at(self, point: Point, time: Array) -> Array:
         factor, _, slope = self._parts(point, time, jnp.log(time))
         return factor + slope
@@ -272,14 +277,17 @@ class FormulaFamily(Family):
             return cast(Array, (inverse.log if self._has_start else inverse.value)(self._inverse_term))
         if self.support == Support():
             return self._root(point, log_cumulative)
+        return self._place_at(point, self._position(point, log_cumulative))
 
-        def at_position(position: jax.Array, point: Point) -> Scalar:
-            return self._log_term(point, self._place_at(point, position))
+    def _log_term_at_position(self, position: Array, point: Point) -> Array:
+        return self._log_term(point, self._place_at(point, position))
 
-        position = smooth_roots(at_position, 0.0, log_cumulative, point)
-        if self.support.high != math.inf:  # a root may be too near the upper end to be told from it
-            position = jnp.where(jnp.isfinite(position) | (log_cumulative < 0), position, 36.0)
-        return self._place_at(point, position)
+    def _position(self, point: Point, log_cumulative: Array) -> Array:
+        position = smooth_roots(self._log_term_at_position, 0.0, log_cumulative, point)
+        if self.support.high == math.inf:
+            return position
+        is_found = jnp.isfinite(position) | (log_cumulative < 0)  # it may be too near the upper end to be told from it
+        return jnp.where(is_found, position, 36.0)
 
     def log_time(self, point: Point, log_cumulative: Array) -> Array:
         if self.support.low == 0:
@@ -290,13 +298,19 @@ class FormulaFamily(Family):
         return self._time_at(point, self._place(point, log_cumulative))
 
     def entropy(self, point: Point) -> Scalar:
-        """A life that starts at some time has the entropy of its age, which keeps its digits near that start."""
-        if not self._integrates_over_time or self.support.low in (0, -math.inf) or self.support.high != math.inf:
+        """Where the support has an end, the integral is over exp(position), which keeps its digits near that end."""
+        if not self._integrates_over_time or not self._has_start or self.support == Support():
             return super().entropy(point)
         held = lax.stop_gradient(point)
+
+        def log_slope_of_time(clock: Array) -> Array:
+            place, slope = value_and_slope(lambda x: self._place_at(point, jnp.log(x)), clock)
+            return place + jnp.log(slope)
+
         return time_integrals.entropy(
-            lambda log_cumulative: jnp.exp(self._place(held, log_cumulative)),
-            lambda ages: jnp.exp(self._log_term(point, jnp.log(ages))),
+            lambda log_cumulative: jnp.exp(self._position(held, log_cumulative)),
+            lambda clock: jnp.exp(self._log_term_at_position(jnp.log(clock), point)),
+            log_slope_of_time,
         )
 
     def sample(self, point: Point, log_cumulative: Array, weights: Weights) -> Sample:

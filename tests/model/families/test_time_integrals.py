@@ -34,9 +34,9 @@ def mixed(method, t, p, a, s, b, u):
     return p * function(t, a, scale=s) + (1 - p) * function(t, b, scale=u)
 
 
-def over_time(function, start=0.0):
+def over_time(function, start=0.0, last=10):
     """The integral from `start` on, by Simpson's rule in the log of the time since then."""
-    logs = np.linspace(-60, 10, 14001)[:, None]
+    logs = np.linspace(-60, last, 14001)[:, None]
     return integrate.simpson(function(start + np.exp(logs)) * np.exp(logs), x=logs[:, 0], axis=0)
 
 
@@ -88,6 +88,59 @@ def test_a_mixture_on_the_whole_line_has_its_mean_and_sd():
     values = {"p": p, "m": m, "s": s}
     np.testing.assert_allclose(found(family, "mean", values), p * m, atol=1e-4)
     np.testing.assert_allclose(found(family, "sd", values), np.sqrt(p * (s**2 + m**2) + 1 - p - (p * m) ** 2), 1e-4)
+
+
+def with_its_slopes(function, values):
+    """A function's value and its gradient, with a column for each set of values."""
+    with jax.enable_x64():
+        value, slopes = jax.jit(jax.vmap(lambda own: (function(own), jax.jacfwd(function)(own))))(values)
+    return np.array([value, *slopes.values()])
+
+
+def remaining_life_of_a_lindley(a, m):
+    age = jnp.maximum(3 - m, 0)
+    return jnp.maximum(m - 3, 0) + (2 + a + a * age) / (a * (1 + a + a * age))
+
+
+def mean_of_a_shifted_mixture(a, m):
+    return m + (special.gamma(1.25) + special.gamma(1.5) * 99 / a) / 2
+
+
+@pytest.mark.parametrize(
+    ("survival", "support", "word", "formula"),
+    [
+        ("(exp(-(t - m)^4) + exp(-(a*(t - m)/99)^2))/2", ["m", "inf"], "mean", mean_of_a_shifted_mixture),
+        ("1 - ((t/m)^a + (t/m)^20)/2", [0, "m"], "mean", lambda a, m: m * (a / (a + 1) + 20 / 21) / 2),
+        ("(1 + a + a*(t - m))/(1 + a)*exp(-a*(t - m))", ["m", "inf"], "remaining-life:3", remaining_life_of_a_lindley),
+    ],
+)
+def test_an_integral_and_its_slopes_follow_an_end_that_is_a_parameter(survival, support, word, formula):
+    family = jw.Family("moving", {"a": "positive", "m": "scale"}, survival=survival, support=support)
+    quantity = parse_quantity(word, family)[1]
+    values = dict(zip("am", np.random.default_rng(7).uniform(0.4, 6, (2, 50)), strict=True))
+    ours = with_its_slopes(lambda own: quantity.value(family.point(own)), values)
+    np.testing.assert_allclose(ours, with_its_slopes(lambda own: formula(**own), values), rtol=1e-5, atol=1e-8)
+
+
+def test_a_shifted_mixture_has_the_entropy_of_its_age():
+    shifted = "p*exp(-((t - m)/s)^a) + (1 - p)*exp(-((t - m)/u)^b)"
+    family = jw.Family("shifted", RANGES | {"m": "location"}, survival=shifted, support=["m", "inf"])
+    values = mixtures(8)
+    expected = over_time(lambda t: special.entr(mixed("pdf", t, **values)))
+    np.testing.assert_allclose(found(family, "shannon-entropy", values | {"m": np.full(20, 1e3)}), expected, atol=1e-3)
+
+
+def test_a_mixture_between_two_ends_has_its_entropy():
+    ranges = {"a": "positive", "b": "positive", "h": "scale"}
+    family = jw.Family("bounded", ranges, cdf="((t/h)^a + 1 - (1 - t/h)^b)/2", support=[0, "h"])
+    a, b, h = np.exp(np.random.default_rng(9).uniform(-0.5, 3, (3, 30)))
+
+    def of_odds(odds):
+        density = (stats.beta.pdf(odds / (1 + odds), a, 1) + stats.beta.pdf(1 / (1 + odds), b, 1)) / 2
+        return special.entr(density) / (1 + odds) ** 2
+
+    expected = over_time(of_odds, last=60) + np.log(h)
+    np.testing.assert_allclose(found(family, "shannon-entropy", {"a": a, "b": b, "h": h}), expected, atol=1e-4)
 
 
 def test_a_hazard_that_jumps_or_pauses_costs_only_some_digits():
