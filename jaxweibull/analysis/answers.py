@@ -258,7 +258,7 @@ class Analysis:
         with doing(f"{kind.name} intervals"):
             found = self.batch.intervals(estimator._replace(loss=None, label=""), level)
         fields = {name: values[self._position].item() for name, values in found.items()}
-        return fields["lower"], fields["upper"], interval_note(estimator, level, fields)
+        return fields["lower"], fields["upper"], interval_note(self.problem.model, estimator, level, fields)
 
     @property
     def pivotal_scheme(self) -> Scheme | None:

@@ -111,6 +111,9 @@ def _row(analysis: Analysis, estimator: Estimator, level: float, error_bar: bool
     if analysis.problem.sample.given is not None and len(analysis.problem.model.free) > _MOST_FOR_ERROR_BAR:
         error_bar = False
     answer = analysis.answer(estimator._replace(method=estimator.method.with_error_bar(if_free=not error_bar)))
+    has_no_ends = math.isnan(lower) and math.isnan(upper)
+    if has_no_ends and not has_number(answer.cause):  # the estimate's note says why
+        remark = ""
     exact_sd = answer.spread if answer.fell_back_on_exact else math.nan
     error_sd = math.nan
     if answer.cause == Cause.OK and answer.spread >= 0 and not estimator.method.exactness:
@@ -120,7 +123,7 @@ def _row(analysis: Analysis, estimator: Estimator, level: float, error_bar: bool
         "estimate": answer.value,
         "lower": lower,
         "upper": upper,
-        "interval": None if math.isnan(lower) and math.isnan(upper) else interval_name(estimator),
+        "interval": None if has_no_ends else interval_name(estimator),
         "sd": analysis.spread(estimator) if estimator.method.exactness else exact_sd,
         "gap": math.nan,
         "mcse": answer.mcse,

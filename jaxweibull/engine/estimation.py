@@ -25,7 +25,7 @@ from jaxweibull.engine.stages import Fields, Priors, Stages
 from jaxweibull.engine.threads import side_by_side
 from jaxweibull.inference.estimators import Estimator, exact_partner
 from jaxweibull.inference.existence import probe
-from jaxweibull.inference.method import Method
+from jaxweibull.inference.method import SAMPLING, Method
 from jaxweibull.inference.status import Cause, has_number, is_retried, yields_to_tail
 from jaxweibull.model.families.catalogue import Model
 from jaxweibull.model.quantities import Quantity
@@ -300,6 +300,8 @@ def _interval(question: Question) -> Fields:
     count = len(question.indices)
     cause = stages.collected(stages.anchor(estimator).cause) if kind.needs_maximum else np.zeros(count, np.int8)
     ends = kind.ends(question)
+    if kind.needs == SAMPLING:  # an infinite estimate has no standard error to set out from
+        cause = np.where((cause == Cause.OK) & (ends.lower == np.inf), np.int8(Cause.INFINITE_QUANTITY), cause)
     is_reliable = ends.is_reliable & ~is_retried(stages.doubt(estimator.objective, estimator.method, estimator.prior))
     fields = {
         "lower": np.where(cause == Cause.OK, ends.lower, np.nan),

@@ -80,8 +80,12 @@ def refit_parameters(
 
 def tail_quantiles(values: Array, level: float) -> Array:
     """The two equal-tailed quantiles along the last axis: at p (B + 1) of B values, as in an exact Monte Carlo test."""
+    tails = [(1 - level) / 2, (1 + level) / 2]
     with np.errstate(invalid="ignore"):
-        return np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="weibull")
+        ends = np.quantile(values, tails, axis=-1, method="weibull")
+    if np.isnan(ends).any():  # nothing can be interpolated next to an infinite value
+        ends = np.where(np.isnan(ends), np.quantile(values, tails, axis=-1, method="inverted_cdf"), ends)
+    return ends
 
 
 def resampled_rows(data: LifeData) -> int:

@@ -1,4 +1,4 @@
-"""The confidence intervals that come from the shape of the objective: Wald's, the profile, and Weibayes."""
+"""The confidence intervals that come from the shape of the objective: Wald's and Weibayes."""
 
 from __future__ import annotations
 
@@ -9,10 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweibull.engine.intervals.question import Ends, Question
-from jaxweibull.inference.confidence.correction import velocities_of_the_ages
-from jaxweibull.inference.confidence.profile import profile_end
-from jaxweibull.inference.derivatives import Matrix
-from jaxweibull.inference.method import unlinked
 from jaxweibull.inference.methods.maxima import AtMaximum, curvature_at_the_maximum
 from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.status import Cause
@@ -21,42 +17,19 @@ from jaxweibull.model.numerics.tracing import Numbers, Scalar, value_and_slope
 from jaxweibull.model.quantities import Link, Quantity
 from jaxweibull.model.sample import Array
 
-# A profile search claims to hold this many values for each row. Its chunks are then small, so that few samples wait
-# for the slowest.
-_PROFILE_FOOTPRINT = 64
-
 
 def wald(question: Question) -> Ends:
     """The estimate plus and minus z standard errors on its link's line, so within the quantity's range."""
     view, error = _at_the_maximum(question)
-    ends = question.stages.run(_wald_interval, view.linked, error, _z(question), link=view.link)
+    ends = question.stages.run(_wald_interval, view.linked, error, normal_deviate(question), link=view.link)
     return Ends(*question.stages.collected(ends))
 
 
 def plain_wald(question: Question) -> Ends:
     """The same on the quantity's own scale, where an end may lie outside its range."""
     view, error = _at_the_maximum(question)
-    ends = question.stages.run(_plain_wald_interval, view.linked, error, _z(question), link=view.link)
+    ends = question.stages.run(_plain_wald_interval, view.linked, error, normal_deviate(question), link=view.link)
     return Ends(*question.stages.collected(ends))
-
-
-def profile(question: Question, corrected: bool = False) -> Ends:
-    """The profile likelihood interval, with the small-sample correction if `corrected`."""
-    stages = question.stages
-    view = question.view
-    assert isinstance(view, AtMaximum)
-    # The error only sets the search's stride. So the covariance left by the search for the maximum is near enough, and
-    # no derivatives need be compiled.
-    covariance = stages.anchor(question.estimator).peak.covariance
-    error = _if_there_is_a_maximum(question, stages.run(_rough_error, covariance, view.slope))
-    velocities = None
-    if corrected:
-        key = view.problem.objective, "velocities"
-        velocities = stages.once(key, lambda: stages.run(velocities_of_the_ages, view.problem, view.x))
-    run = stages.run.holding(_PROFILE_FOOTPRINT * view.problem.sample.time.shape[-1]).unrolling
-    start = view.problem, view.x, view.quantity, view.linked, error
-    ends = tuple(run(profile_end, *start, side * _z(question), velocities) for side in (-1, 1))
-    return Ends(*stages.collected(stages.run(unlinked, ends, link=view.link)))
 
 
 def weibayes(question: Question) -> Ends:
@@ -72,7 +45,8 @@ def standard_error(question: Question) -> Array:
     return _at_the_maximum(question)[1]
 
 
-def _z(question: Question) -> float:
+def normal_deviate(question: Question) -> float:
+    """The z of the interval's level: 1.96 for 95%."""
     return -NormalDist().inv_cdf((1 - question.level) / 2)
 
 
@@ -83,18 +57,14 @@ def _at_the_maximum(question: Question) -> tuple[AtMaximum, Array]:
     assert isinstance(view, AtMaximum)
     key = view.problem.objective, "curvature"
     curvature = stages.once(key, lambda: stages.run(curvature_at_the_maximum, view.problem, view.x))
-    return view, _if_there_is_a_maximum(question, view.standard_error(stages.run, curvature))
+    return view, if_there_is_a_maximum(question, view.standard_error(stages.run, curvature))
 
 
-def _if_there_is_a_maximum(question: Question, values: Numbers) -> Array:
+def if_there_is_a_maximum(question: Question, values: Numbers) -> Array:
     """The values, with NaN for each sample that has none."""
     stages = question.stages
     values, cause = stages.collected((values, stages.anchor(question.estimator).cause))
     return stages.as_given(np.where(cause == Cause.OK, values, np.nan))
-
-
-def _rough_error(covariance: Matrix, slope: Array) -> Scalar:
-    return jnp.sqrt((slope[:, None] * jnp.array(covariance) * slope).sum())
 
 
 def _wald_interval(linked: Scalar, error: Scalar, z: Scalar, *, link: Link) -> tuple[Scalar, Scalar]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from jaxweibull.engine.intervals import curvature, simulated
+from jaxweibull.engine.intervals import curvature, profiles, simulated
 from jaxweibull.engine.intervals.question import Ends, Question
 from jaxweibull.errors import choose
 from jaxweibull.inference.estimators import Estimator
@@ -157,13 +157,13 @@ _KINDS = (
     Kind(
         "corrected",
         SAMPLING,
-        partial(curvature.profile, corrected=True),
+        partial(profiles.profile, corrected=True),
         _no_correction,
         _has_few_failures,
         fallback=("profile", "The correction fails here, so this is the profile interval."),
         walks=True,
     ),
-    Kind("profile", SAMPLING, curvature.profile, is_default=_always, walks=True, is_advised=True),
+    Kind("profile", SAMPLING, profiles.profile, is_default=_always, walks=True, is_advised=True),
     Kind("wald", SAMPLING, curvature.wald, is_advised=True),
     Kind("wald-plain", SAMPLING, curvature.plain_wald, spellings=("aci",)),
     # These two are the default only where the profile is refused.
@@ -172,6 +172,7 @@ _KINDS = (
         SAMPLING,
         simulated.bootstrap_t,
         is_default=_always,
+        fallback=("bootstrap-percentile", "The bootstrap-t fails here, so this is the percentile interval."),
         spellings=("boot-t",),
         needs_rounded_peak=False,
         resamples=True,

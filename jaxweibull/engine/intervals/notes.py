@@ -8,18 +8,38 @@ from jaxweibull.engine.intervals.kinds import KINDS, Kind
 from jaxweibull.engine.resampling import BOOTSTRAPS
 from jaxweibull.engine.stages import Fields
 from jaxweibull.inference.estimators import Estimator
+from jaxweibull.inference.method import SAMPLING
+from jaxweibull.inference.status import Cause
+from jaxweibull.model.families.catalogue import Model
+
+_AT_A_TIME = ("reliability", "conditional-reliability", "hazard")  # kinds of quantity
 
 
-def interval_note(estimator: Estimator, level: float, fields: Fields) -> str:
+def interval_note(model: Model, estimator: Estimator, level: float, fields: Fields) -> str:
     """The note for one data set, from its entries of `Estimation.intervals`."""
     kind = KINDS[str(estimator.interval)]
     if kind.remark:
         return kind.remark.format(percent=100 * level)
+    if fields["cause"] == Cause.INFINITE_QUANTITY:
+        return f"The estimate is infinite, and has no {kind.name} interval."
     fallback_note = ""
     if fields["fell_back"] and kind.fallback:
         name, fallback_note = kind.fallback
         kind = KINDS[name]
-    return f"{fallback_note} {_about_the_ends(kind, estimator, fields)}".strip()
+    notes = fallback_note, _about_the_ends(kind, estimator, fields), _about_a_threshold(model, kind, estimator, fields)
+    return " ".join(filter(None, notes))
+
+
+def _about_a_threshold(model: Model, kind: Kind, estimator: Estimator, fields: Fields) -> str:
+    """A reliability or a hazard has no standard error where its time is outside the support. Only a walk sees past."""
+    if not model.thresholds or kind.needs != SAMPLING or kind.walks or estimator.quantity.is_parameter:
+        return ""
+    may_lack_refits = fields["unfitted"] and estimator.quantity.kind in _AT_A_TIME
+    if fields["lower"] != fields["upper"] and not may_lack_refits:
+        return ""
+    advice = "the method quadrature" if model.jumps else "the profile interval"
+    ends = " or ".join(model.thresholds)
+    return f"At a time within the interval of {ends}, this kind of interval is far too short. Use {advice} there."
 
 
 def _about_the_ends(kind: Kind, estimator: Estimator, fields: Fields) -> str:
@@ -34,5 +54,6 @@ def _about_the_ends(kind: Kind, estimator: Estimator, fields: Fields) -> str:
     if math.isinf(lower) or math.isinf(upper) or reaches_the_floor:
         return f"These data do not bound the {kind.name} interval."
     if fields["unfitted"]:
-        return f"The interval leaves out {fields['unfitted']} of {BOOTSTRAPS} resamples, which had no maximum."
+        left_out = f"{fields['unfitted']} of {BOOTSTRAPS} resamples"
+        return f"The interval leaves out {left_out}, in which the maximum or the quantity was not determined."
     return ""

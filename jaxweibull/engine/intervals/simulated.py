@@ -25,7 +25,11 @@ def pivotal(question: Question) -> Ends:
 
 
 def bootstrap_t(question: Question) -> Ends:
-    """The estimate, plus its standard error times the quantiles of the refits' studentised errors."""
+    """The estimate, plus its standard error times the quantiles of the refits' studentised errors.
+
+    It has no ends if a refit's value is infinite, as a heavy tail's mean can be. The studentised error falls back to 0
+    on the way there, so the other refits would give an interval that is far too short.
+    """
     stages = question.stages
     centres = stages.collected(question.view.measure(stages.run, "linked"))
     errors = stages.collected(standard_error(question))
@@ -34,24 +38,22 @@ def bootstrap_t(question: Question) -> Ends:
         centre, error = centres[position], errors[position]
         if error == 0:  # a known quantity
             return np.full(len(refits["linked"]), centre)
+        if np.isinf(refits["linked"]).any():
+            return np.empty(0)
         with np.errstate(all="ignore"):
-            return centre + error * (centre - refits["linked"]) / refits["spread"]
+            values = centre + error * (centre - refits["linked"]) / refits["spread"]
+        return np.where(np.isfinite(values), values, np.nan)
 
-    return _bootstrap(question, mirrored, np.isfinite, "spread")
+    return _bootstrap(question, mirrored, "spread")
 
 
 def bootstrap_percentile(question: Question) -> Ends:
     """Two quantiles of the refits."""
-    return _bootstrap(question, lambda _, refits: refits["linked"], lambda linked: ~np.isnan(linked))
+    return _bootstrap(question, lambda _, refits: refits["linked"])
 
 
-def _bootstrap(
-    question: Question,
-    values: Callable[[int, Fields], Array],
-    is_usable: Callable[[Array], Array],
-    *optional_fields: str,
-) -> Ends:
-    """The interval between two quantiles of the linked `values` that each sample's refits give."""
+def _bootstrap(question: Question, values: Callable[[int, Fields], Array], *optional_fields: str) -> Ends:
+    """The interval between two quantiles of the linked `values` that each sample's refits give. NaN is left out."""
     model = question.stages.model
     estimator = question.estimator
     choice = Choice.of(estimator.quantity, question.among)
@@ -65,8 +67,9 @@ def _bootstrap(
             refit(model, estimator.objective, [choice], source, stream_key, indices, *optional_fields)[0]
             for source, indices in resampled
         ]
-        found = np.concatenate([values(position, refits) for refits in parts])
-        usable = found[is_usable(found)]
+        refits = {name: np.concatenate([part[name] for part in parts]) for name in ("linked", *optional_fields)}
+        found = values(position, refits)
+        usable = found[~np.isnan(found)]
         if len(usable):
             linked[:, position] = tail_quantiles(usable, question.level)
             unfitted[position] = len(found) - len(usable)

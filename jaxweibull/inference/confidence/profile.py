@@ -6,7 +6,7 @@ whatever value the quantity then has, so no constraint is needed. Distances are 
 Once the end is bracketed, the strides grow very short. A penalty stiff enough for them would swamp the objective's own
 curvature, and the climb would stop off the profile. So there the pull cancels the profile's slope, and stays soft.
 
-The first step stays at the maximum, and records what the later ones are compared with. The derivatives of the
+The first step stays at the start, and records what the later ones are compared with. The derivatives of the
 objective and of the correction are long to compile, and in this way each is written once.
 """
 
@@ -40,6 +40,13 @@ _AT_FIRST_FAILURE = -15.0  # a location's log gap, where the likelihood has begu
 _MAX_STEPS = 120
 
 
+class Start(NamedTuple):
+    """Where a walk begins: the maximum, or another point inside the interval that lies this `depth` below it."""
+
+    x: Vector
+    depth: Scalar = 0.0
+
+
 class _Place(NamedTuple):
     """What is known at one point: the objective, the quantity's distance, and a free location's log gap."""
 
@@ -49,7 +56,7 @@ class _Place(NamedTuple):
 
 
 class _Top(NamedTuple):
-    """What is known at the maximum. Only a corrected interval needs the canonical parameter."""
+    """What is known at the start. Only a corrected interval needs the canonical parameter."""
 
     height: Local
     canonical: Canonical | None
@@ -95,19 +102,20 @@ class _Walk(NamedTuple):
 
 def profile_end(
     problem: Problem,
-    maximum: Vector,
+    start: Start,
     quantity: Choice,
     centre: Scalar,
     error: Scalar,
     z: Scalar,
     velocities: list[jax.Array] | None,
-) -> Scalar:
+) -> tuple[Scalar, Start]:
     """The linked quantity, on the side of `z`, at which the profile first falls by z^2 / 2.
 
-    At the objective's `maximum` the quantity is `centre`, and has about the standard error `error`.
-    With the `velocities` of the sample's ages, the end is where the corrected root of the deviance reaches z.
+    At the `start` the quantity is `centre`, and has about the standard error `error`. With the `velocities` of the
+    sample's ages, the end is where the corrected root of the deviance reaches z. The start must then be the maximum.
 
-    It is infinite if the profile never does, and NaN if the search fails.
+    The end is infinite if the profile never does, and NaN if the search fails. With it comes the farthest point that
+    was found inside the interval.
     """
     unit = jnp.sign(z) * error  # of distance, with the sign of the walk
     z = jnp.abs(z)
@@ -154,7 +162,7 @@ def profile_end(
             is_near=is_near,
         )
         reached = there.distance.value
-        r = jnp.sqrt(jnp.maximum(2 * (walk.top.height.value - there.height.value), 0))
+        r = jnp.sqrt(jnp.maximum(2 * (start.depth + walk.top.height.value - there.height.value), 0))
         excess = r - z
         canonical = None
         if velocities is not None and walk.top.canonical is not None:
@@ -226,22 +234,23 @@ def profile_end(
         ended = arrived(walk) | unbounded(walk.place) | walk.flat | stopped(walk) | hopeless | is_at_limit
         return jnp.logical_not(ended) & (walk.steps < _MAX_STEPS) & (error > 0)
 
-    size = len(maximum)
+    size = len(start.x)
     blank = Local(0.0, jnp.zeros(size), jnp.zeros((size, size)))
     top = _Top(blank, None if velocities is None else Canonical.blank(size))
-    unexamined = _Place(blank._replace(value=-jnp.inf), blank, problem.log_gap(maximum))
+    unexamined = _Place(blank._replace(value=-jnp.inf), blank, problem.log_gap(start.x))
+    first_mark = _Mark(0.0, jnp.sqrt(2 * start.depth) - z)
     first = _Walk(
         top=top,
-        x=jnp.array(maximum),
+        x=jnp.array(start.x),
         place=unexamined,
         outside=jnp.inf,
         height_outside=-jnp.inf,
-        last=_Mark(0.0, -z),
+        last=first_mark,
         root=0.0,
         stride=z / 2,
         failed=False,
         steps=0,
-        marks=(_Mark(0.0, -z),) * 2,
+        marks=(first_mark, first_mark),
         flat=False,
         plunged=False,
     )
@@ -253,11 +262,13 @@ def profile_end(
     distance_left = jnp.abs(walk.place.distance.slope).max()
     is_at_its_end = jnp.isinf(walk.outside) & (distance_left < _STALLED * walk.place.distance.value)
     is_at_its_end &= problem.chart.place(tuple(walk.x)).on_bound
-    return jnp.select(
+    end = jnp.select(
         [error == 0, arrived(walk), has_no_end, is_at_its_end | (stopped(walk) & ~walk.failed), levelled(walk)],
         [centre, centre + unit * walk.root, unit * jnp.inf, centre + unit * walk.place.distance.value, unit * jnp.inf],
         jnp.nan,
     )
+    depth = start.depth + walk.top.height.value - walk.place.height.value
+    return end, Start(tuple(walk.x), jnp.maximum(depth, 0))
 
 
 def _pull(walk: _Walk) -> Callable[[Scalar], Scalar]:

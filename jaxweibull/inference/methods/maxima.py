@@ -92,7 +92,8 @@ def _with_slope(problem: Problem, x: Vector, linked: Linked) -> list[jax.Array]:
     return arrays(lambda x: linked(problem.chart.point(x)), jnp.array(x), 1)
 
 
-def _quantity_at_the_maximum(problem: Problem, x: Vector, quantity: Choice) -> list[jax.Array]:
+def quantity_with_slope(problem: Problem, x: Vector, quantity: Choice) -> list[jax.Array]:
+    """The linked quantity at `x`, and its gradient."""
     return quantity.select(partial(_with_slope, problem, x))
 
 
@@ -118,7 +119,7 @@ class Maximum(Method):
             linked = quantity.linked(problem.chart.point(state.x))
             return AtMaximum(problem, state.x, quantity, quantity.link, linked, None)
         choice = Choice.of(quantity, among)
-        linked, slope = run(_quantity_at_the_maximum, without_objective(problem), state.x, choice)
+        linked, slope = run(quantity_with_slope, without_objective(problem), state.x, choice)
         return AtMaximum(problem, state.x, choice, quantity.link, linked, slope)
 
 

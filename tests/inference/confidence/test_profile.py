@@ -31,7 +31,8 @@ def test_a_walk_gives_up_soon_at_a_jump_in_the_correction(monkeypatch):
     def upper_end(problem):
         x = problem.maximum().peak.x
         centre = median.linked(problem.chart.point(x))
-        return profile.profile_end(problem, x, median, centre, 0.35, 1.96, velocities_of_the_ages(problem, x))
+        velocities = velocities_of_the_ages(problem, x)
+        return profile.profile_end(problem, profile.Start(x), median, centre, 0.35, 1.96, velocities)[0]
 
     with jax.enable_x64():
         assert np.isnan(jax.jit(upper_end)(problem))
@@ -56,7 +57,8 @@ def test_a_curved_quantity_needs_few_points_for_each_stride(monkeypatch):
 
     def upper_end(problem):
         x = problem.maximum().peak.x
-        return profile.profile_end(problem, x, reliability, reliability.linked(problem.chart.point(x)), 0.5, 1.96, None)
+        centre = reliability.linked(problem.chart.point(x))
+        return profile.profile_end(problem, profile.Start(x), reliability, centre, 0.5, 1.96, None)[0]
 
     with jax.enable_x64():
         assert np.isfinite(jax.jit(upper_end)(problem))
