@@ -52,6 +52,7 @@ _SMALL_SHAPE = (
 _NEGATIVE_LOCATION = "The location is negative, so units could fail before time 0. weibull3:nonnegative forbids that."
 
 _point = compiled(lambda problem, x: problem.chart.point(x))
+_is_on_bound = compiled(lambda problem, x: problem.chart.place(x).on_bound)
 _covariance = compiled(parameter_covariance)
 _moves = compiled(lambda problem, *path: runaway.moves(problem, problem.posterior_chart, *path))
 
@@ -177,6 +178,13 @@ class Analysis:
         return _covariance(self._without_prior, self.mode(Problem.maximum).peak.x)
 
     @property
+    def is_on_bound(self) -> bool:
+        """Whether the maximum has a parameter at an end of its range, where the curvature treats it as known."""
+        model = self.problem.model
+        can_be = model.thresholds or any(isinstance(model.family.ranges[name], tuple) for name in model.free)
+        return bool(can_be and _is_on_bound(self._without_prior, self.mode(Problem.maximum).peak.x))
+
+    @property
     def _without_prior(self) -> Problem:
         return Problem(self.problem.model, self.problem.objective, self.problem.sample)
 
@@ -258,6 +266,7 @@ class Analysis:
         with doing(f"{kind.name} intervals"):
             found = self.batch.intervals(estimator._replace(loss=None, label=""), level)
         fields = {name: values[self._position].item() for name, values in found.items()}
+        fields["on_bound"] = kind.needs_interior and self.is_on_bound
         return fields["lower"], fields["upper"], interval_note(self.problem.model, estimator, level, fields)
 
     @property

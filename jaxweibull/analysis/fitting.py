@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,11 +16,16 @@ from jaxweibull.analysis.screen import screen
 from jaxweibull.analysis.several.arrangement import Arrangement, model_the_data
 from jaxweibull.data.covariates import listed_terms
 from jaxweibull.display import Display, Displayed
-from jaxweibull.errors import InputError, choose, whole_number
+from jaxweibull.errors import InputError, UnreliableWarning, choose, whole_number
 from jaxweibull.inference.estimators import Estimator, combine
 from jaxweibull.inference.methods.maxima import Maximum
 from jaxweibull.model.families.family import Family
 from jaxweibull.model.objectives import OBJECTIVES, require_meaning, why_no_density
+
+_ON_BOUND = (
+    "The maximum is at an end of a parameter's range, so the covariance treats that parameter as known. "
+    "Use the profile interval."
+)
 
 
 class Fit(Displayed):
@@ -61,6 +67,8 @@ class Fit(Displayed):
         if reason:
             raise InputError(f"{reason}. Use the default interval.")
         rows.require(self._analysis, Maximum())
+        if self._analysis.is_on_bound:
+            warnings.warn(_ON_BOUND, UnreliableWarning, stacklevel=2)
         names, slopes = self._analysis.modelled.reported(self._analysis.point)
         matrix = slopes @ self._analysis.covariance @ slopes.T
         return pd.DataFrame((matrix + matrix.T) / 2, index=names, columns=names)

@@ -76,6 +76,11 @@ class Kind:
     is_advised: bool = False
     remark: str = ""
 
+    @property
+    def needs_interior(self) -> bool:
+        """Whether it fails at an end of a parameter's range, or of the support. Only a walk sees past those."""
+        return self.needs == SAMPLING and not self.walks
+
 
 def _no_weibayes(setting: Setting, estimator: Estimator) -> str | None:
     if setting.failures > 0:

@@ -8,7 +8,6 @@ from jaxweibull.engine.intervals.kinds import KINDS, Kind
 from jaxweibull.engine.resampling import BOOTSTRAPS
 from jaxweibull.engine.stages import Fields
 from jaxweibull.inference.estimators import Estimator
-from jaxweibull.inference.method import SAMPLING
 from jaxweibull.inference.status import Cause
 from jaxweibull.model.families.catalogue import Model
 
@@ -16,7 +15,7 @@ _AT_A_TIME = ("reliability", "conditional-reliability", "hazard")  # kinds of qu
 
 
 def interval_note(model: Model, estimator: Estimator, level: float, fields: Fields) -> str:
-    """The note for one data set, from its entries of `Estimation.intervals`."""
+    """The note for one data set, from its entries of `Estimation.intervals` and whether it is `on_bound`."""
     kind = KINDS[str(estimator.interval)]
     if kind.remark:
         return kind.remark.format(percent=100 * level)
@@ -26,18 +25,20 @@ def interval_note(model: Model, estimator: Estimator, level: float, fields: Fiel
     if fields["fell_back"] and kind.fallback:
         name, fallback_note = kind.fallback
         kind = KINDS[name]
-    notes = fallback_note, _about_the_ends(kind, estimator, fields), _about_a_threshold(model, kind, estimator, fields)
+    notes = fallback_note, _about_the_ends(kind, estimator, fields), _about_an_edge(model, kind, estimator, fields)
     return " ".join(filter(None, notes))
 
 
-def _about_a_threshold(model: Model, kind: Kind, estimator: Estimator, fields: Fields) -> str:
-    """A reliability or a hazard has no standard error where its time is outside the support. Only a walk sees past."""
-    if not model.thresholds or kind.needs != SAMPLING or kind.walks or estimator.quantity.is_parameter:
+def _about_an_edge(model: Model, kind: Kind, estimator: Estimator, fields: Fields) -> str:
+    """A parameter on its bound has no standard error. Nor has a reliability whose time is outside the support."""
+    advice = "the method quadrature" if model.jumps else "the profile interval"
+    if fields["on_bound"]:
+        return f"The maximum is at an end of a parameter's range, where this interval is too short. Use {advice}."
+    if not (model.thresholds and kind.needs_interior) or estimator.quantity.is_parameter:
         return ""
     may_lack_refits = fields["unfitted"] and estimator.quantity.kind in _AT_A_TIME
     if fields["lower"] != fields["upper"] and not may_lack_refits:
         return ""
-    advice = "the method quadrature" if model.jumps else "the profile interval"
     ends = " or ".join(model.thresholds)
     return f"At a time within the interval of {ends}, this kind of interval is far too short. Use {advice} there."
 

@@ -31,6 +31,7 @@ _SOFT = 0.1  # within a bracket, no stride is stiffer than one over which the ob
 _UNDERSHOOT = 0.98  # the share of a soft stride that is taken after one that ended outside
 _TOLERANCE = 1e-5  # on the root of the deviance; a last secant step then gains several digits
 _OUT_OF_REACH = 1e5  # a distance that counts as unbounded
+_OUT_OF_REACH_OF_A_BOUND = 1e10  # the same from a maximum on a parameter's bound, where its error is all but 0
 _STALLED = 1e-4  # a stride so short that the quantity must be at an end of its own range
 _SHORT = 0.05  # a stride whose penalty is so stiff that rounding can hide the curvature along a ridge
 _LAST_SHARE = 0.01  # of the distance walked: a stride that fails though so short is at the limit of the numbers
@@ -120,6 +121,7 @@ def profile_end(
     unit = jnp.sign(z) * error  # of distance, with the sign of the walk
     z = jnp.abs(z)
     has_threshold = bool(problem.model.thresholds)
+    reach = jnp.where(problem.chart.place(start.x).on_bound, _OUT_OF_REACH_OF_A_BOUND, _OUT_OF_REACH)
 
     def distance(x: jax.Array) -> Local:
         found = quantity.select(lambda linked: local(lambda x: linked(problem.chart.point(x)), x))
@@ -130,7 +132,7 @@ def profile_end(
 
     def unbounded(place: _Place) -> Flag:
         follows_location = (place.log_gap > FARTHEST) & (place.distance.slope[0] > 0.01)
-        return (place.distance.value > _OUT_OF_REACH) | follows_location | (singular(place) & ~quantity.is_threshold)
+        return (place.distance.value > reach) | follows_location | (singular(place) & ~quantity.is_threshold)
 
     def wall(x: Vector) -> Scalar:
         """A penalty that keeps the location within `FARTHEST`. Beyond that the objective is flat, and loses digits."""

@@ -13,7 +13,6 @@ from functools import cached_property
 from types import ModuleType
 from typing import Any, cast
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax

@@ -1,4 +1,4 @@
-"""Intervals of a quantity that is level before a location, or infinite under a heavy tail."""
+"""Intervals of a quantity that is level before a location, held at a bound, or infinite under a heavy tail."""
 
 import numpy as np
 import pytest
@@ -67,6 +67,35 @@ def test_the_profile_covers_a_reliability_near_the_location_in_a_study():
 def test_an_interval_with_no_width_says_when_it_is_wrong():
     (note,) = jw.fit(SHIFTED, model="weibull3").summary("reliability:95", intervals="wald")["note"]
     assert "within the interval of location" in note and "Use the profile interval" in note
+
+
+def test_a_maximum_on_a_bound_has_a_profile_interval_and_the_others_say_that_they_are_too_short():
+    family = jw.Family("transmuted", {"k": (-1, 1), "s": "scale"}, survival="(1 - k)*exp(-t/s) + k*exp(-2*t/s)")
+    times = stats.weibull_min.ppf(CHANCES, 3)
+    scales = np.linspace(0.3, 2, 20001)[:, None]
+    survival = np.exp(-times / scales)
+
+    def profile(k):
+        return np.log(survival / scales * (1 - k + 2 * k * survival)).sum(axis=1).max()
+
+    upper = optimize.brentq(lambda k: 2 * (profile(-1) - profile(k)) - stats.chi2.ppf(0.95, 1), -1, 0)
+    fit = jw.fit(times, model=family)
+    rows = fit.summary("k", intervals=["profile", "wald"])
+    np.testing.assert_allclose(rows.loc[0, ["lower", "upper"]].astype(float), [-1, upper], atol=1e-4)
+    assert rows.loc[0, "note"] == "" and "too short" in rows.loc[1, "note"]
+    with pytest.warns(jw.UnreliableWarning, match="as known"):
+        assert fit.standard_errors["k"] < 1e-3
+
+
+@pytest.mark.slow
+def test_a_predicted_first_failure_may_come_before_the_fitted_location():
+    family = jw.Family("shifted", {"m": "location", "s": "scale"}, "(t - m)/s", support=["m", "inf"])
+    times = stats.expon.ppf(CHANCES, 10, 5)
+    (row,) = jw.predict(times, model=family, future=20, order=1, methods="maximum").itertuples()
+    # Lawless's pivot: the first of 20 comes d before the first of 30 with the chance 20/50 (1 + 30 d / total)^-29.
+    total = (times - times.min()).sum()
+    early = total / 30 * ((0.025 * 50 / 20) ** (-1 / 29) - 1)
+    assert times.min() - row.lower == pytest.approx(early, rel=0.1)
 
 
 @pytest.mark.slow
