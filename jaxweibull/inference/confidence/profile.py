@@ -141,6 +141,14 @@ def profile_end(
     def examine(x: jax.Array) -> _Place:
         return _Place(local(problem.log_objective, x, of_data=True), distance(x), problem.log_gap(tuple(x)))
 
+    def next_start(walk: _Walk) -> tuple[jax.Array, _Place]:
+        """Where the next climb begins. A parameter that began on its bound is eased off it, or it could never leave."""
+        if not problem.chart.has_bounds:
+            return walk.x, walk.place
+        was_on_bound = jnp.array(problem.chart.eased(start.x)) != jnp.array(start.x)
+        x = jnp.where(was_on_bound & (walk.steps > 0), jnp.array(problem.chart.eased(tuple(walk.x))), walk.x)
+        return x, either((x != walk.x).any(), unexamined, walk.place)
+
     def advance(walk: _Walk) -> _Walk:
         origin = walk.place.distance.value
         is_first = walk.steps == 0
@@ -157,8 +165,7 @@ def profile_end(
         peak, there, topped = ascend(
             examine,
             penalised,
-            walk.x,
-            walk.place,
+            *next_start(walk),
             longest_step=problem.longest_step,
             escaped=ends_climb,
             is_near=is_near,

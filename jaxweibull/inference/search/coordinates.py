@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax.nn import softplus
 
 from jaxweibull.model.families.catalogue import Model
@@ -18,6 +19,7 @@ from jaxweibull.model.priors.prior import Prior, log_of
 from jaxweibull.model.sample import Sample
 
 _NO_GAP = -200.0  # the log of a gap that stands for none
+_EASED = 7.0  # how far past a bound `eased` leaves a coordinate. The slope there is a thousandth of the parameter's
 _FAR_PAST = 18.0  # a coordinate so far past a bound puts its parameter within 1e-8 units of it
 _LEAST_LOG = -690.0  # of a distance from a bound that is still a float
 _Bounds = tuple[Scalar | None, Scalar | None]
@@ -92,6 +94,25 @@ class Chart:
                 x.append(jnp.clip(axis.backward(self._as_parameter(own, wanted, point)), *axis.bounds))
             point = self._moved(point, name, axis, x[index]).point
         return tuple(x)
+
+    def eased(self, x: Vector) -> Vector:
+        """The coordinates, with any that is far past a bound drawn back to where a climb can still feel its slope."""
+        point = self._known()
+        eased = []
+        for name, coordinate in zip(self.names, x, strict=True):
+            axis = self._axis(name, point)
+            low, high = axis.bounds
+            least = None if low is None else low - _EASED
+            most = None if high is None else high + _EASED
+            eased.append(jnp.clip(coordinate, least, most))
+            point = self._moved(point, name, axis, eased[-1]).point
+        return tuple(eased)
+
+    @property
+    def has_bounds(self) -> bool:
+        """Whether any coordinate is bent by a bound of its parameter's own range."""
+        family = self.model.family
+        return any(not family.is_positive(name) and np.isfinite(family.limits(name)).any() for name in self.names)
 
     def _known(self) -> Point:
         """The point that holds only the fixed parameters."""

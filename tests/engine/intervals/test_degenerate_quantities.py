@@ -88,6 +88,24 @@ def test_a_maximum_on_a_bound_has_a_profile_interval_and_the_others_say_that_the
 
 
 @pytest.mark.slow
+def test_a_profile_leaves_the_bound_that_the_maximum_is_on():
+    family = jw.Family("geometric", {"p": (0, 1), "s": "scale"}, survival="(1 - p)*exp(-t/s) / (1 - p*exp(-t/s))")
+    p, s = np.linspace(0, 0.99, 800)[:, None], np.geomspace(0.4, 20, 3000)
+
+    def hazard(time):
+        return 1 / s / (1 - p * np.exp(-time / s))
+
+    for shape in (1.05, 1.15, 1.3):
+        times = stats.weibull_min.ppf(CHANCES, shape)
+        heights = sum(np.log(hazard(time) ** 2 * s * (1 - p)) - time / s for time in times)
+        inside = heights > heights.max() - stats.chi2.ppf(0.95, 1) / 2
+        rows = jw.fit(times, model=family).summary(["p", "hazard:0.05", "hazard:3"], intervals="profile")
+        expected = [(each[inside].min(), each[inside].max()) for each in (p + 0 * s, hazard(0.05), hazard(3))]
+        assert rows["estimate"][0] < 1e-6
+        np.testing.assert_allclose(rows[["lower", "upper"]], expected, rtol=0.005, atol=1e-6)
+
+
+@pytest.mark.slow
 def test_a_predicted_first_failure_may_come_before_the_fitted_location():
     family = jw.Family("shifted", {"m": "location", "s": "scale"}, "(t - m)/s", support=["m", "inf"])
     times = stats.expon.ppf(CHANCES, 10, 5)
