@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import betaincc
 
 from jaxweibull.analysis.modelled_data import Survivors
+from jaxweibull.analysis.prediction import outside
 from jaxweibull.analysis.prediction.parameter_sets import MOST_AGES, ParameterSets
 from jaxweibull.analysis.prediction.times import has_overflowed
 from jaxweibull.analysis.rows import Row
@@ -144,7 +145,11 @@ def calibrated(fleet: Fleet, fitted: ParameterSets, refits: ParameterSets, perio
     def matched(ages: Array) -> Array:
         """The ages at which each refit has the cumulative hazard that the fit has at these."""
         hazard = fitted.each(_log_cumulative, np.atleast_2d(ages * np.exp(-fit_shift)))[0]
-        return np.where(ages > 0, refits.each(_times, shared=(hazard,)) * np.exp(refit_shifts - fit_shift), 0)
+        times = refits.each(_times, shared=(hazard,)) * np.exp(refit_shifts - fit_shift)
+        if fitted.model.thresholds:
+            times = times + np.outer(outside.units(refits), outside.distances(fitted, np.atleast_2d(ages)))
+            times = times.clip(min=np.finfo(float).tiny)  # an age of 0 would stand for the start of life
+        return np.where(ages > 0, times, 0)
 
     present = matched(fleet.ages)
 

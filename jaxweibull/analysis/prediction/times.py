@@ -15,6 +15,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betainc, betainccinv, betaincinv
 
+from jaxweibull.analysis.prediction import outside
 from jaxweibull.analysis.prediction.parameter_sets import ParameterSets
 from jaxweibull.model.life_model import LifeModel, Point
 from jaxweibull.model.numerics.tracing import Scalar
@@ -89,21 +90,8 @@ class Failure(NamedTuple):
         ends = twice.defined(twice.each(_time, self.age, np.quantile(rises.clip(max=_LARGEST), tails).clip(min=1e-300)))
         if not fitted.model.thresholds:
             return ends
-        # H is level outside the support. So the interval passes the fit's ends by as much as failures pass the refits'.
-        outside = repeated.defined(repeated.each(_distance_outside, drawn)) / repeated.each(_quartile_range)
-        ends = ends + np.quantile(outside, tails) * fitted.each(_quartile_range)
+        ends = ends + np.quantile(outside.distances(repeated, drawn), tails) * outside.units(fitted)
         return ends.clip(min=self.age if self.age or fitted.model.family.positive_times else -np.inf)
-
-
-def _distance_outside(family: LifeModel, point: Point, time: Scalar) -> jax.Array:
-    """How far a time is past the support's upper end, or minus how far it is before the lower."""
-    low, high = family.support.ends(point.value)
-    return jnp.where(time > high, time - high, jnp.minimum(time - low, 0))
-
-
-def _quartile_range(family: LifeModel, point: Point) -> jax.Array:
-    lower, upper = family.time(point, np.log(-np.log([0.75, 0.25])))
-    return upper - lower
 
 
 def _cumulative(family: LifeModel, point: Point, time: Array) -> jax.Array:

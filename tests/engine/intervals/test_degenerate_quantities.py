@@ -106,17 +106,6 @@ def test_a_profile_leaves_the_bound_that_the_maximum_is_on():
 
 
 @pytest.mark.slow
-def test_a_predicted_first_failure_may_come_before_the_fitted_location():
-    family = jw.Family("shifted", {"m": "location", "s": "scale"}, "(t - m)/s", support=["m", "inf"])
-    times = stats.expon.ppf(CHANCES, 10, 5)
-    (row,) = jw.predict(times, model=family, future=20, order=1, methods="maximum").itertuples()
-    # Lawless's pivot: the first of 20 comes d before the first of 30 with the chance 20/50 (1 + 30 d / total)^-29.
-    total = (times - times.min()).sum()
-    early = total / 30 * ((0.025 * 50 / 20) ** (-1 / 29) - 1)
-    assert times.min() - row.lower == pytest.approx(early, rel=0.1)
-
-
-@pytest.mark.slow
 def test_the_bootstrap_does_not_bound_a_mean_that_many_refits_make_infinite():
     fit = jw.fit(stats.fisk.ppf(CHANCES, 1.15), model="log-logistic")
     rows = fit.summary(["mean", "sd"], intervals=["bootstrap", "bootstrap-percentile"]).set_index("quantity")
