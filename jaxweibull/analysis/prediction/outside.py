@@ -1,6 +1,6 @@
 """Measures a time that lies outside the support, as one before a fitted location does.
 
-A calibrated interval compares the fit with its refits by their cumulative hazards. Those are level outside the
+A calibrated interval compares the fit with its refits by their cumulative hazards. Those are constant outside the
 support, although its ends are uncertain. So there the comparison is by the distance from the nearer end.
 """
 

@@ -1,8 +1,8 @@
 """The profile likelihood interval, from a walk to each side of the maximum.
 
-A reliability is 1 and a hazard is 0 before a location, whatever the other parameters are. Such a quantity is *level*
-where a threshold leaves its time outside the support. A walk can neither leave a level nor be sure to reach one, so
-there the threshold's own profile leads the way.
+A reliability is 1 and a hazard is 0 before a location, whatever the other parameters are. Such a quantity is on a
+*plateau* wherever a threshold leaves its time outside the support. A walk can neither leave a plateau nor be sure to
+reach one, so there the threshold's own profile leads the way.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class _Footing(NamedTuple):
     error: Array
 
     @property
-    def is_level(self) -> Array:
+    def is_on_plateau(self) -> Array:
         return (self.error == 0) & ~np.isnan(self.linked)
 
 
@@ -51,8 +51,8 @@ def profile(question: Question, corrected: bool = False) -> Ends:
     lower, upper = (walks.walk(walks.top, side * walks.z)[0] for side in (-1, 1))
     if not question.estimator.quantity.is_parameter:
         for name in question.stages.model.thresholds:
-            lower, upper = _leaving_the_level(walks, name, lower, upper)
-            lower, upper = _reaching_the_level(walks, name, lower, upper)
+            lower, upper = _leaving_the_plateau(walks, name, lower, upper)
+            lower, upper = _reaching_the_plateau(walks, name, lower, upper)
     stages = question.stages
     return Ends(*stages.collected(stages.run(unlinked, stages.as_given((lower, upper)), link=walks.view.link)))
 
@@ -115,17 +115,17 @@ class _Walks:
             yield self._at(farthest)
 
 
-def _leaving_the_level(walks: _Walks, threshold: str, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """The linked ends, where the quantity is level at the maximum, so that a walk from there goes nowhere.
+def _leaving_the_plateau(walks: _Walks, threshold: str, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The linked ends, where the maximum is on the plateau, so that a walk from there goes nowhere.
 
     The walk starts instead from where the threshold has passed the quantity's time.
     """
-    is_level = walks.top.is_level
-    if not is_level.any():
+    is_on_plateau = walks.top.is_on_plateau
+    if not is_on_plateau.any():
         return lower, upper
     footing = walks.top._replace(error=np.zeros_like(lower))
-    for there in walks.along(threshold, 1, is_level):
-        is_first_found = is_level & (footing.error == 0) & (there.error > 0)
+    for there in walks.along(threshold, 1, is_on_plateau):
+        is_first_found = is_on_plateau & (footing.error == 0) & (there.error > 0)
         footing = jax.tree.map(partial(np.where, is_first_found), there, footing)
     side = np.where(footing.linked < walks.top.linked, -1.0, 1.0)
     end, _ = walks.walk(footing, side * walks.z)
@@ -133,14 +133,15 @@ def _leaving_the_level(walks: _Walks, threshold: str, lower: Array, upper: Array
     return np.where(has_walked & (side < 0), end, lower), np.where(has_walked & (side > 0), end, upper)
 
 
-def _reaching_the_level(walks: _Walks, threshold: str, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """The linked ends, where a walk failed at the edge of the level. If that is inside the interval, it is the end."""
+def _reaching_the_plateau(walks: _Walks, threshold: str, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The linked ends, where a walk failed at the plateau's edge. If the interval reaches that, it ends there."""
     has_failed = (np.isnan(lower) | np.isnan(upper)) & (walks.top.error > 0)
     if not has_failed.any():
         return lower, upper
     for there in walks.along(threshold, -1, has_failed):
-        lower = np.where(np.isnan(lower) & there.is_level & (there.linked < walks.top.linked), there.linked, lower)
-        upper = np.where(np.isnan(upper) & there.is_level & (there.linked > walks.top.linked), there.linked, upper)
+        reached = np.where(there.is_on_plateau, there.linked, np.nan)
+        lower = np.where(np.isnan(lower) & (reached < walks.top.linked), reached, lower)
+        upper = np.where(np.isnan(upper) & (reached > walks.top.linked), reached, upper)
     return lower, upper
 
 

@@ -258,7 +258,7 @@ class FormulaFamily(Family):
         return self._log_cumulative(point, jnp.asarray(times, float))
 
     def log_hazard(self, point: Point, time: Scalar) -> Scalar:
-        """Before a threshold it is level: not even H's factor changes it."""
+        """Before a threshold it is on a plateau: not even H's factor changes it."""
         found = super().log_hazard(point, time)
         return jnp.where(found < _BEFORE / 2, _BEFORE, found) if self.support.names else found
 

@@ -1,4 +1,4 @@
-"""Intervals of a quantity that is level before a location, held at a bound, or infinite under a heavy tail."""
+"""Intervals of a quantity that is constant before a location, held at a bound, or infinite under a heavy tail."""
 
 import numpy as np
 import pytest
