@@ -42,7 +42,7 @@ def test_a_time_just_after_the_fitted_location_has_both_its_ends():
     fit = jw.fit(SHIFTED, model="weibull3")
     times = fit.parameters["location"] + np.array([1e-3, 0.03, 0.3, 1])
     words = [f"{kind}:{time}" for kind in ("reliability", "hazard") for time in times]
-    rows = fit.summary([*words, "conditional-reliability:40,95"])
+    rows = fit.summary([*words, "conditional-reliability:40,95"])  # the kinds of the test above, to share its code
     np.testing.assert_allclose(rows["upper"][:4], 1)
     np.testing.assert_allclose(rows["lower"][4:8], 0, atol=1e-12)
 
@@ -95,7 +95,7 @@ def test_a_profile_leaves_the_bound_that_the_maximum_is_on():
     def hazard(time):
         return 1 / s / (1 - p * np.exp(-time / s))
 
-    for shape in (1.05, 1.15, 1.3):
+    for shape in (1.05, 1.15, 1.3, 1.5, 2):
         times = stats.weibull_min.ppf(CHANCES, shape)
         heights = sum(np.log(hazard(time) ** 2 * s * (1 - p)) - time / s for time in times)
         inside = heights > heights.max() - stats.chi2.ppf(0.95, 1) / 2
