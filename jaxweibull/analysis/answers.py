@@ -180,9 +180,8 @@ class Analysis:
     @property
     def is_on_bound(self) -> bool:
         """Whether the maximum has a parameter at an end of its range, where the curvature treats it as known."""
-        model = self.problem.model
-        can_be = model.thresholds or any(isinstance(model.family.ranges[name], tuple) for name in model.free)
-        return bool(can_be and _is_on_bound(self._without_prior, self.mode(Problem.maximum).peak.x))
+        problem = self._without_prior
+        return problem.chart.has_bounds and bool(_is_on_bound(problem, self.mode(Problem.maximum).peak.x))
 
     @property
     def _without_prior(self) -> Problem:

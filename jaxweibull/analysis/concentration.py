@@ -17,7 +17,7 @@ from jaxweibull.model.sample import Array
 from jaxweibull.model.words import listed, number, spell
 
 # A double-exponential rule over the log cumulative hazard, for expectations under a fitted model.
-_STEP = 0.001  # so fine because a mixture's quantiles may leap, which costs about a fifth of this
+_STEP = 0.001  # where a mixture's quantiles leap, the error is about a fifth of this step
 _STEPS = np.arange(-5.3, 6.4, _STEP)
 _LOG_HAZARDS = _STEPS - np.exp(-_STEPS)
 _LOG_WEIGHTS = np.log(_STEP * (1 + np.exp(-_STEPS))) + _LOG_HAZARDS - np.exp(_LOG_HAZARDS)

@@ -86,12 +86,14 @@ class Failure(NamedTuple):
         drawn = copies.defined(copies.each(_time, ages, self.rise(uniform, 1 - uniform)))
         rises = repeated.defined(repeated.each(_rise, ages, drawn))
         tails = [(1 - level) / 2, (1 + level) / 2]
+        rises_at_ends = np.quantile(rises.clip(max=_LARGEST), tails)
         twice = fitted.copies(2)
-        ends = twice.defined(twice.each(_time, self.age, np.quantile(rises.clip(max=_LARGEST), tails).clip(min=1e-300)))
+        ends = twice.defined(twice.each(_time, self.age, rises_at_ends.clip(min=1e-300)))
         if not fitted.model.thresholds:
             return ends
         ends = ends + np.quantile(outside.distances(repeated, drawn), tails) * outside.units(fitted)
-        return ends.clip(min=self.age if self.age or fitted.model.family.positive_times else -np.inf)
+        may_be_negative = self.age == 0 and not fitted.model.family.positive_times
+        return ends if may_be_negative else ends.clip(min=self.age)
 
 
 def _cumulative(family: LifeModel, point: Point, time: Array) -> jax.Array:

@@ -13,7 +13,6 @@ from functools import partial
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxweibull.engine.intervals.curvature import if_there_is_a_maximum, normal_deviate
@@ -21,9 +20,8 @@ from jaxweibull.engine.intervals.question import Ends, Question
 from jaxweibull.inference.choice import Choice
 from jaxweibull.inference.confidence.correction import velocities_of_the_ages
 from jaxweibull.inference.confidence.profile import Start, profile_end
-from jaxweibull.inference.derivatives import Matrix
 from jaxweibull.inference.method import unlinked, without_objective
-from jaxweibull.inference.methods.maxima import AtMaximum, quantity_with_slope
+from jaxweibull.inference.methods.maxima import AtMaximum, delta_method, quantity_with_slope
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.sample import Array
 
@@ -85,7 +83,7 @@ class _Walks:
         # The error only sets the walk's stride. So the covariance left by the search for the maximum is near enough,
         # and no derivatives need be compiled.
         covariance = self.stages.anchor(self.question.estimator).peak.covariance
-        error = if_there_is_a_maximum(self.question, self.stages.run(_rough_error, covariance, slope))
+        error = if_there_is_a_maximum(self.question, self.stages.run(delta_method, covariance, slope))
         return _Footing(start, *self.stages.collected((linked, error)))
 
     def _chosen(self, position: int | None) -> Choice:
@@ -143,7 +141,3 @@ def _reaching_the_plateau(walks: _Walks, threshold: str, lower: Array, upper: Ar
         lower = np.where(np.isnan(lower) & (reached < walks.top.linked), reached, lower)
         upper = np.where(np.isnan(upper) & (reached > walks.top.linked), reached, upper)
     return lower, upper
-
-
-def _rough_error(covariance: Matrix, slope: Array) -> Scalar:
-    return jnp.sqrt((slope[:, None] * jnp.array(covariance) * slope).sum())

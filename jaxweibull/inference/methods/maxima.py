@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxweibull.inference.choice import Choice, Linked
-from jaxweibull.inference.derivatives import Local, arrays, local, positive_inverse_of_array
+from jaxweibull.inference.derivatives import Local, Matrix, arrays, local, positive_inverse_of_array
 from jaxweibull.inference.method import SAMPLING, Method, View, plain_estimate, without_objective
 from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.runner import Runner
@@ -99,7 +99,12 @@ def quantity_with_slope(problem: Problem, x: Vector, quantity: Choice) -> list[j
 
 def _standard_error(top: Local, slope: Array) -> Scalar:
     covariance, _ = positive_inverse_of_array(-top.curvature)
-    return jnp.sqrt((slope[:, None] * covariance * slope).sum())
+    return delta_method(covariance, slope)
+
+
+def delta_method(covariance: Matrix | Array, slope: Array) -> Scalar:
+    """The standard error of a quantity with this gradient, in coordinates that have this covariance."""
+    return jnp.sqrt((slope[:, None] * jnp.array(covariance) * slope).sum())
 
 
 @pytree

@@ -82,11 +82,11 @@ class MovingSupport(NamedTuple):
         return self.stated.low not in (0, -math.inf)
 
     def after(self, age: Scalar) -> MovingSupport:
-        """That of the failure time of a unit which works at this age. Age 0 is the start of life."""
+        """The support of the failure time of a unit which works at this age. Age 0 is the start of life."""
         return self._replace(low=jnp.where(age > 0, jnp.maximum(self.low, age), self.low))
 
     def since(self, age: Scalar) -> MovingSupport:
-        """That of the further life of such a unit."""
+        """The support of the further life of a unit which works at this age."""
         return self._replace(low=jnp.maximum(self.low - age, 0), high=self.high - age)
 
     def follow(self, times: Array) -> Array:
