@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
@@ -67,12 +68,19 @@ for command, summary in _COMMANDS.items():
     app.command(cls=_Command, short_help=summary)(command)
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """A warning in words alone, without the line of source that raised it."""
+    print(f"Warning: {message}", file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input ends with a message and exit status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that cannot be encoded must not cost the result
     try:
-        with_room(lambda: app(arguments, prog_name="jaxweibull"))
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            with_room(lambda: app(arguments, prog_name="jaxweibull"))
     except BrokenPipeError:  # the reader, such as `head`, has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, OSError) as error:

@@ -58,6 +58,12 @@ class Support(NamedTuple):
             return time - values[nearest_to(self.low)] + values[gap_of(self.low)]
         return time - self.ends(values)[0]
 
+    @property
+    def as_typed(self) -> str:
+        """As a user gives it, in Python or in a study file."""
+        ends = (f'"{end}"' if isinstance(end, str) or math.isinf(end) else spell(end) for end in self)
+        return f"[{', '.join(ends)}]"
+
     def __str__(self) -> str:
         return " to ".join(end if isinstance(end, str) else spell(end) for end in self)
 

@@ -15,6 +15,7 @@ _POSITIONS = np.sinh(np.linspace(-12, 12, 4801))  # far beyond what a time itsel
 _TRUSTED = 70.0  # the position beyond which a formula may lose a time to underflow or overflow through no fault
 _NEAR_END = np.log([1e6, 1e8])  # two positions by an end of the support, where rounding has not yet taken over
 _SMALL, _LARGE = np.log(1e-6), np.log(14.0)  # the log H at which all but a millionth survive, or have failed
+_NOTHING, _ENDLESS = -1e20, 60.0  # a log H beyond these stands for an H of exactly 0, or of infinity
 # For messages: each function's name, a value out of its range, the way that it must not go, its start and its finish.
 _PHRASES = {
     "cumulative_hazard": ("cumulative hazard", "negative", "falls", 0, "grow without bound"),
@@ -24,10 +25,11 @@ _PHRASES = {
 
 
 class FormulaCurve(NamedTuple):
-    """log H and the time, each as a function of the position."""
+    """log H and the time, each as a function of the position, and log H as a function of the time."""
 
     height: Callable[[Array], Array]
     time: Callable[[Array], Array]
+    height_at_time: Callable[[Array], Array]
     is_bounded: bool
 
 
@@ -100,6 +102,15 @@ def _explodes(curve: FormulaCurve, inside: float, outside: float) -> bool:
             inside = middle
     far, near = np.exp(curve.height(inside - np.array([1e-8, 1e-13])))
     return bool(near > far + 0.01)
+
+
+@np.errstate(all="ignore")
+def side_ended_at(curve: FormulaCurve, time: float) -> int:
+    """-1 if failures start at this time, 1 if they end there, and otherwise 0."""
+    before, just_before, just_after, after = curve.height_at_time(time * np.array([0.99, 1 - 1e-9, 1 + 1e-9, 1.01]))
+    if just_before < _NOTHING < after:
+        return -1
+    return int(before < _ENDLESS and not just_after < _ENDLESS)
 
 
 @np.errstate(all="ignore")

@@ -8,6 +8,7 @@ with no lower end has the time itself in the log age's place. Either is called t
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from types import ModuleType
@@ -21,16 +22,17 @@ from jaxweibull.errors import InputError, unknown
 from jaxweibull.model.families import time_integrals
 from jaxweibull.model.families.family import Family, Scale, checked_ranges
 from jaxweibull.model.families.support import Support, parse_support
-from jaxweibull.model.formulas import checks, terms
+from jaxweibull.model.formulas import terms
+from jaxweibull.model.formulas.checks import FormulaCurve
 from jaxweibull.model.formulas.evaluation import Evaluation
 from jaxweibull.model.formulas.parsing import parse_formula
 from jaxweibull.model.formulas.rearranging import scale_power, solved, survival_of
+from jaxweibull.model.formulas.trials import Trials
 from jaxweibull.model.life_model import Hazards, LifeModel, Point
 from jaxweibull.model.numerics.roots import smooth_roots
 from jaxweibull.model.numerics.special import softplus
 from jaxweibull.model.numerics.tracing import Numbers, Scalar, value_and_slope, weighted_sum
 from jaxweibull.model.sample import Array, Sample, Weights
-from jaxweibull.model.words import spell
 
 _TIME = "t"
 _CUMULATIVE = "(H)"  # the name of H in the inverse formula, which no parameter can have
@@ -42,7 +44,6 @@ _TO_CUMULATIVE = {
 _KEYS = ("name", "parameters", "support", *_TO_CUMULATIVE)
 _NOT_ENOUGH = ("pdf", "density", "hazard", "hazard_rate", "hazard-rate")  # functions that would need integrating
 _EXAMPLE = '{ name = "burr", parameters = { c = "positive", k = "positive" }, cumulative_hazard = "k * log1p(t^c)" }'
-_TRIED = (1.0, 0.5, 2.0, 0.1)  # values of the parameters, to check a formula with where no truth is given
 # log H before the support and after it. They give a survival of exactly 1 and 0, without the NaNs of an infinity.
 _BEFORE, _AFTER = -1e4, 100.0
 _LARGEST_LOG = 300.0  # of the baseline. The rest goes to the factor, or one would overflow where the other underflows
@@ -136,53 +137,40 @@ class FormulaFamily(Family):
         return sample.spread
 
     def check(self, values: Mapping[str, float] | None = None) -> None:
-        trials = [values] if values else [self._trial(value, 0.0) for value in _TRIED]
-        reasons = []
-        for trial in trials:
-            low, high = self.support.ends(trial)
-            reason = (
-                checks.why_no_distribution(self._curve(trial), self._form) if low < high else "its support is empty"
-            )
-            if not reason:
-                return
-            reasons.append(reason)
-        where = ", ".join(f"{name} = {spell(value)}" for name, value in trials[0].items())
-        if " t = " not in reasons[0]:  # the fault is at no particular time, so the support is not to blame
-            advice = ""
-        elif self.support == Support():
-            advice = ' If it holds for some times only, give them, as in support = [0, 1] or ["theta", "inf"].'
-        else:
-            advice = f" Its support is {self.support}."
-        raise InputError(f"The family '{self.name}' is not a distribution at {where}: {reasons[0]}.{advice}")
+        if reason := self._trial_curves.why_no_distribution(self._form, values):
+            raise InputError(f"The family '{self.name}' is not a distribution {reason}")
+        # A search must know of an end that is a parameter, to keep it clear of the data.
+        support = self._trial_curves.true_support()
+        if support == self.support:
+            return
+        end = f"start at {support.low}" if support.low != self.support.low else f"end at {support.high}"
+        message = (
+            f"The failures of the family '{self.name}' {end}, and its support does not say so. "
+            f"Give it support = {support.as_typed}."
+        )
+        if self._term.holds("minimum", "maximum", "abs"):
+            raise InputError(message)
+        warnings.warn(message, stacklevel=2)  # it has no value beyond that end, but its maximum may lie well within
 
-    def _trial(self, value: float, spacing: float) -> dict[str, float]:
-        """Parameters that are about this value, within their ranges. Each is larger than the last by `spacing`."""
-        trial = {}
-        for index, (name, kind) in enumerate(self._declared.items()):
-            own = value * (1 + spacing * index)
-            trial[name] = kind[0] + (kind[1] - kind[0]) * own / (1 + own) if isinstance(kind, tuple) else own
-        low, high = self.support.ends(trial)
-        if low >= high:
-            moved = self.support.names[-1]
-            trial[moved] = low + value if moved == self.support.high else high - math.fabs(high) / (1 + value)
-        return trial
+    @property
+    def _trial_curves(self) -> Trials:
+        return Trials(self._declared, self.support, self._curve)
 
-    def _curve(self, values: Mapping[str, float]) -> checks.FormulaCurve:
+    def _curve(self, values: Mapping[str, float]) -> FormulaCurve:
         point = Point(dict(values), {name: np.log(value) for name, value in values.items() if self.is_positive(name)})
-        return checks.FormulaCurve(
+        low, _ = self.support.ends(values)
+        return FormulaCurve(
             lambda position: self._log_term(point, self._place_at(point, position, np), np),
             lambda position: self._time_at(point, self._place_at(point, position, np), np),
+            lambda time: self._log_term(point, np.log(time - low) if self._has_start else time, np),
             self.support.high != math.inf,
         )
 
     @cached_property
     def jumps(self) -> tuple[float | str, ...]:  # type: ignore[override]
-        def jumps_at(side: int) -> bool:
-            powers = np.array([checks.power_at_end(self._curve(self._trial(x, 0.13)), side) for x in _TRIED])
-            return bool(np.isfinite(powers).any() and np.all(np.abs(powers[np.isfinite(powers)] - 1) < 1e-3))
-
         ends = zip(self.support, (-1, 1), strict=True)
-        return tuple(end for end, side in ends if end not in (0, math.inf, -math.inf) and jumps_at(side))
+        finite = [(end, side) for end, side in ends if end not in (0, math.inf, -math.inf)]
+        return tuple(end for end, side in finite if self._trial_curves.jumps_at(side))
 
     @property
     def order(self) -> tuple[str, ...]:

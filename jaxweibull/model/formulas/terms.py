@@ -32,6 +32,9 @@ class Term:
         """How often a name occurs."""
         return (self.operation == "name" and self.value == name) + sum(part.count(name) for part in self.parts)
 
+    def holds(self, *operations: str) -> bool:
+        return self.operation in operations or any(part.holds(*operations) for part in self.parts)
+
     def holds_tail_of(self, *distributions: str) -> bool:
         is_one = self.operation == "log_tail" and self.value[0] in distributions
         return is_one or any(part.holds_tail_of(*distributions) for part in self.parts)
