@@ -303,9 +303,10 @@ def _interval(question: Question) -> Fields:
     if kind.needs == SAMPLING:  # an infinite estimate has no standard error to set out from
         cause = np.where((cause == Cause.OK) & (ends.lower == np.inf), np.int8(Cause.INFINITE_QUANTITY), cause)
     is_reliable = ends.is_reliable & ~is_retried(stages.doubt(estimator.objective, estimator.method, estimator.prior))
+    limits = estimator.quantity.limits if kind.stays_in_range else (-np.inf, np.inf)
     fields = {
-        "lower": np.where(cause == Cause.OK, ends.lower, np.nan),
-        "upper": np.where(cause == Cause.OK, ends.upper, np.nan),
+        "lower": np.where(cause == Cause.OK, np.clip(ends.lower, *limits), np.nan),
+        "upper": np.where(cause == Cause.OK, np.clip(ends.upper, *limits), np.nan),
         "cause": np.where(is_reliable | (cause != Cause.OK), cause, np.int8(Cause.QUADRATURE_ERROR)),
         "unfitted": np.broadcast_to(ends.unfitted, count),
         "fell_back": np.zeros(count, bool),

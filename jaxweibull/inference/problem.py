@@ -292,7 +292,9 @@ class Problem:
             checks.append((level & ~(peak.flat | distant | on_bound), Cause.UNDETERMINED))
         if thresholds:  # a climb that flattens out has run away too, in the direction that it was going
             outwards = peak.x[0] > (0 if isinstance(family, Weibull) else _ARRIVING)
-            checks += [(found, Cause.OK), *runs_away(peak.x), (peak.flat & outwards, too_far), (peak.flat, too_near)]
+            checks += [(found, Cause.OK), *runs_away(peak.x), (peak.flat & outwards, too_far)]
+            if thresholds != jumps:  # at a jump the end may lie on the data, and it is another parameter that runs
+                checks.append((peak.flat, too_near))
         checks += [(found, Cause.OK), (peak.flat | distant, Cause.NO_MODE), (True, Cause.NOT_CONVERGED)]
         return Mode(peak, first_cause(*checks), beyond)
 

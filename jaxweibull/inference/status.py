@@ -187,7 +187,10 @@ _NOTES = {
         "The quantity is infinite on part of the posterior, and so is the expectation that this loss needs. "
         "Use the median (loss absolute), or a prior whose low= and high= keep the quantity finite."
     ),
-    Cause.NOT_CONVERGED: "The optimiser found no maximum. Check that the prior and the times are in the same unit.",
+    Cause.NOT_CONVERGED: (
+        "The optimiser found no maximum. Check that the prior and the times are in the same unit. "
+        "If the family's formula has a corner that moves with a parameter, use the objective spacings."
+    ),
 }
 
 

@@ -91,6 +91,11 @@ class Quantity:
                 return FRACTION
         return times if self.kind in ("quantile", "mean", FAILURE_TIME) else IDENTITY
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and greatest value that it can have. A parameter's range may be narrower than its link's."""
+        return self.family.limits(self.kind) if self.is_parameter else (self.link.low, self.link.high)
+
     def linked(self, point: Point) -> Scalar:
         """The quantity on its link's line: its log, say, or minus the log cumulative hazard for a reliability."""
         family = self.family

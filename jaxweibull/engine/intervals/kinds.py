@@ -55,6 +55,7 @@ class Kind:
         needs_rounded_peak: Whether it is refused where the density jumps, as a Pareto's does.
         needs_maximum: Whether it is missing wherever the method's mode is.
         walks: Whether an end is sought from the estimate outward, so that one at the range's end means no bound.
+        stays_in_range: Whether an end beyond the quantity's range is moved to that range's end.
         resamples: Whether it refits further samples for each sample.
         is_advised: Whether a note suggests it where another kind has failed.
         remark: A sentence that always goes with it, in which `{percent}` is its level.
@@ -72,6 +73,7 @@ class Kind:
     needs_rounded_peak: bool = True
     needs_maximum: bool = True
     walks: bool = False
+    stays_in_range: bool = True
     resamples: bool = False
     is_advised: bool = False
     remark: str = ""
@@ -170,7 +172,7 @@ _KINDS = (
     ),
     Kind("profile", SAMPLING, profiles.profile, is_default=_always, walks=True, is_advised=True),
     Kind("wald", SAMPLING, curvature.wald, is_advised=True),
-    Kind("wald-plain", SAMPLING, curvature.plain_wald, spellings=("aci",)),
+    Kind("wald-plain", SAMPLING, curvature.plain_wald, spellings=("aci",), stays_in_range=False),
     # These two are the default only where the profile is refused.
     Kind(
         "bootstrap",

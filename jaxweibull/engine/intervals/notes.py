@@ -25,8 +25,8 @@ def interval_note(model: Model, estimator: Estimator, level: float, fields: Fiel
     if fields["fell_back"] and kind.fallback:
         name, fallback_note = kind.fallback
         kind = KINDS[name]
-    notes = fallback_note, _about_the_ends(kind, estimator, fields), _about_an_edge(model, kind, estimator, fields)
-    return " ".join(filter(None, notes))
+    notes = (about(model, kind, estimator, fields) for about in (_about_the_ends, _about_an_edge))
+    return " ".join(filter(None, (fallback_note, *notes)))
 
 
 def _about_an_edge(model: Model, kind: Kind, estimator: Estimator, fields: Fields) -> str:
@@ -43,7 +43,7 @@ def _about_an_edge(model: Model, kind: Kind, estimator: Estimator, fields: Field
     return f"At a time within the interval of {ends}, this kind of interval is far too short. Use {advice} there."
 
 
-def _about_the_ends(kind: Kind, estimator: Estimator, fields: Fields) -> str:
+def _about_the_ends(model: Model, kind: Kind, estimator: Estimator, fields: Fields) -> str:
     lower, upper = fields["lower"], fields["upper"]
     if math.isnan(lower) or math.isnan(upper):
         if kind.needs in estimator.method.intervals_on_request:
@@ -51,7 +51,8 @@ def _about_the_ends(kind: Kind, estimator: Estimator, fields: Fields) -> str:
         others = [each.name for each in KINDS.values() if each.needs in estimator.method.intervals and each.is_advised]
         advice = " or ".join(name for name in others if name != kind.name)
         return f"An end of the {kind.name} interval could not be found. Try the interval {advice}."
-    reaches_the_floor = kind.walks and upper > lower and lower == estimator.quantity.link.low
+    attains_zero = model.thresholds and estimator.quantity.kind == "hazard"  # as it does before a location
+    reaches_the_floor = kind.walks and upper > lower and lower == estimator.quantity.link.low and not attains_zero
     if math.isinf(lower) or math.isinf(upper) or reaches_the_floor:
         return f"These data do not bound the {kind.name} interval."
     if fields["unfitted"]:

@@ -31,7 +31,9 @@ def greatest_within_the_region(function):
 @pytest.mark.parametrize("model", ["weibull3", pytest.param(BY_FORMULA, marks=pytest.mark.slow)])
 def test_a_time_before_the_fitted_location_has_the_profile_interval_of_the_whole_region(model):
     words = ["reliability:95", "conditional-reliability:40,95", "hazard:95", "reliability:40"]
-    ends = jw.fit(SHIFTED, model=model).summary(words)[["lower", "upper"]].to_numpy()
+    rows = jw.fit(SHIFTED, model=model).summary(words)
+    ends = rows[["lower", "upper"]].to_numpy()
+    assert not rows["note"].any()
     log_cumulative = greatest_within_the_region(lambda k, m, s: k * np.log((95 - m) / s))
     log_hazard = greatest_within_the_region(lambda k, m, s: np.log(k / s) + (k - 1) * np.log((95 - m) / s))
     reliable = np.exp(-np.exp(log_cumulative))
@@ -85,6 +87,16 @@ def test_a_maximum_on_a_bound_has_a_profile_interval_and_the_others_say_that_the
     assert rows.loc[0, "note"] == "" and "too short" in rows.loc[1, "note"]
     with pytest.warns(jw.UnreliableWarning, match="as known"):
         assert fit.standard_errors["k"] < 1e-3
+
+
+@pytest.mark.slow
+def test_only_the_plain_wald_interval_leaves_a_parameters_range():
+    family = jw.Family("geometric", {"p": (0, 1), "s": "scale"}, survival="(1 - p)*exp(-t/s) / (1 - p*exp(-t/s))")
+    fit = jw.fit(stats.weibull_min.ppf(CHANCES, 0.85), model=family)
+    rows = fit.summary("p", intervals=["wald", "bootstrap", "wald-plain"]).set_index("interval")
+    assert rows.loc["wald-plain", "lower"] < 0 and rows.loc["wald-plain", "upper"] > 1
+    assert rows.loc["wald", ["lower", "upper"]].tolist() == [0, 1]
+    assert 0 <= rows.loc["bootstrap", "lower"] < rows.loc["bootstrap", "upper"] <= 1
 
 
 @pytest.mark.slow
