@@ -21,7 +21,7 @@ from jaxweibull.engine.runners import ForMany, ForOne, HostRunner
 from jaxweibull.engine.sources import replication_key
 from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.method import Anchor, Method, View, without_objective
-from jaxweibull.inference.methods.maxima import Maximum
+from jaxweibull.inference.methods.maxima import AtMaximum, Maximum
 from jaxweibull.inference.problem import Mode, Problem
 from jaxweibull.inference.runner import Runner
 from jaxweibull.inference.search.survey import Terrain
@@ -117,6 +117,15 @@ class Stages:
         causes = np.array([method.doubts.get(terrain, Cause.OK) for terrain in Terrain], np.int8)
         return jnp.asarray(causes)[survey.terrain] if self.run.is_traced else causes[self.collected(survey.terrain)]
 
+    def is_arbitrary(self, estimator: Estimator, among: Sequence[Quantity]) -> Array:
+        """For each sample, whether other values of the quantity fit as well as that at the objective's maximum."""
+        if not self.problem(estimator.objective, with_prior=False).chart.has_bounds:
+            return np.array(False)
+        method = estimator.method if isinstance(estimator.method, Maximum) else Maximum()
+        view = self.view(estimator._replace(method=method), among)
+        assert isinstance(view, AtMaximum)
+        return self.collected(view.is_arbitrary(self.run, self.mode(estimator.objective, method.anchor).peak))
+
     def state(self, objective: str, method: Method, prior: str | None = None) -> Any:
         """The method's work that all quantities share, such as its grid or its chains."""
 
@@ -191,6 +200,8 @@ class Stages:
         doubts = [self.doubt(estimator.objective, method, estimator.prior)]
         if "target" in fields:
             doubts.append(self.doubt(estimator.objective, Maximum()))
+        if "target" in fields or not method.uses_prior:  # the estimate rests on the quantity's value at the maximum
+            doubts.append(self.is_arbitrary(estimator, among) * np.int8(Cause.ARBITRARY))
         for doubt in doubts:
             cause = fields["cause"]
             fields["cause"] = self._where(cause == Cause.OK, doubt, cause)

@@ -6,20 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxweibull.errors import InputError
-from jaxweibull.inference.derivatives import hessian, partials, positive_inverse
-from jaxweibull.inference.search import survey
+from jaxweibull.inference.search import summits, survey
 from jaxweibull.inference.search.coordinates import Chart
 from jaxweibull.inference.search.newton import Peak, maximise
-from jaxweibull.inference.search.survey import Survey
+from jaxweibull.inference.search.summits import ARRIVING, FARTHEST, NEAREST
+from jaxweibull.inference.search.survey import Summit, Survey
 from jaxweibull.inference.status import Cause, first_cause
 from jaxweibull.model.families.catalogue import FAMILIES, Model, falls_away, has_one_peak
 from jaxweibull.model.families.family import Family
-from jaxweibull.model.families.support import gap_of
 from jaxweibull.model.families.weibull import Weibull
 from jaxweibull.model.life_model import ANY_SIGN, Point
 from jaxweibull.model.numerics.tracing import Flag, Scalar, Vector, pytree, static, vmap_scalars
@@ -27,11 +25,7 @@ from jaxweibull.model.objectives import OBJECTIVES, require_meaning, why_no_dens
 from jaxweibull.model.priors.prior import Prior
 from jaxweibull.model.sample import Array, Sample
 
-# The log gap from a threshold to the nearest time, over its unit, beyond which it has run away.
-_NEAREST, FARTHEST = -25.0, 9.0
-_ARRIVING = -12.0  # the log gap below which a climb that has flattened out was on its way to that time
 _WEIBULL_ENDS = Cause.LOCATION_AT_FIRST_FAILURE, Cause.LOCATION_UNBOUNDED
-_LEVEL = 1e4  # a chart's coordinates are of order one, so a variance above this means a level stretch, not a peak
 # How far a ridge may fall, in the log, before the search for other peaks leaves it.
 _FALL_OF_A_MAXIMUM = 12.0
 _FALL_OF_A_POSTERIOR = 50.0  # a shelf is long, and a parameter may be far larger on it
@@ -89,14 +83,6 @@ class Problem:
         """The objective in the coordinates of `chart`."""
         return self.at(self.chart.point(x))
 
-    def log_gap(self, x: Vector, chart: Chart | None = None, index: int = 0) -> Scalar:
-        """If a coordinate is a threshold's, the log of its distance from the nearest time, over its unit; or else 0."""
-        family = self.model.family
-        name = self.chart.names[index]
-        if family.ranges[name] != "threshold":
-            return jnp.zeros(())
-        return jnp.log((chart or self.chart).point(x).value[gap_of(name)] / family.gap_unit(name, self.sample))
-
     def log_prior(self, point: Point) -> Scalar:
         """The prior's log density of the family's parameters, with each positive one on the log scale."""
         assert self.prior is not None
@@ -148,7 +134,7 @@ class Problem:
         axes = tuple(range(len(chart.names)))
         found = self._climbs(chart, density or first.log_posterior, axes, _FALL_OF_A_POSTERIOR, of_data=True)
         logs = np.array([self.model.family.is_positive(name) for name in chart.names])
-        peak, beyond = survey.of_posterior(found, self._are_peaks(found.summits, chart), logs, self.gaps(chart))
+        peak, beyond = survey.of_posterior(found, summits.are_peaks(chart, found.summits), logs, chart.gaps)
         return Mode(peak, first_cause(*self._no_room(self.prior), (~peak.converged, Cause.NOT_CONVERGED)), beyond)
 
     @property
@@ -189,14 +175,6 @@ class Problem:
         known = all(map(is_known, family.families))
         return np.array([not (known or family.is_factor(name)) for name in chart.names], bool)
 
-    def unsized(self, chart: Chart) -> Array:
-        """For each coordinate, whether it may be far from order one."""
-        return np.array([self.model.family.ranges[name] in ("real", "location", "log-scale") for name in chart.names])
-
-    def gaps(self, chart: Chart) -> Array:
-        """For each coordinate, whether it is a threshold's gap to the nearest time."""
-        return np.array([self.model.family.ranges[name] == "threshold" for name in chart.names])
-
     def _climbs(
         self,
         chart: Chart,
@@ -215,9 +193,7 @@ class Problem:
             conflict, is_serious = (0.0, False) if prior is None else self._conflict(chart, start, end)
             return jnp.where((doubted | is_serious) & jnp.logical_not(hopeless), fall + conflict, 0)
 
-        return survey.climbs(
-            function, start, axes, falls, self.unsized(chart), longest_step=self.longest_step, **options
-        )
+        return survey.climbs(function, start, axes, falls, chart.unsized, longest_step=self.longest_step, **options)
 
     def _conflict(self, chart: Chart, start: Vector, end: Vector) -> tuple[Scalar, Flag]:
         """How far the log prior is below its top on a climb from the data's `start`, and if that could make two peaks.
@@ -242,14 +218,6 @@ class Problem:
         failures = self.sample.failures - (self.objective != "likelihood")  # spacings count as one failure fewer
         return conflict, (conflict > _CONFLICT) & ~(sacrifice < jnp.minimum(failures, _SMALL_SACRIFICE))
 
-    def _are_peaks(self, summits: survey.Summit, chart: Chart) -> Array:
-        """Which climbs ended on a true peak.
-
-        Far out on a level stretch, rounding can make a climb seem to converge. Only the first climb is trusted there.
-        """
-        is_level = ((summits.deviations**2 > _LEVEL) & ~self.unsized(chart)).any(axis=1)
-        return summits.converged & ~(is_level & (np.arange(len(is_level)) > 0))
-
     def _mode(
         self,
         chart: Chart,
@@ -261,14 +229,14 @@ class Problem:
         checks = [*self._no_room(chart.prior), *known]
         hopeless = first_cause(*checks) != Cause.OK
         family = self.model.family
-        thresholds = [index for index, name in enumerate(chart.names) if family.ranges[name] == "threshold"]
+        thresholds = np.flatnonzero(chart.gaps).tolist()
         # Where the density jumps at an end of the support, the likelihood is bounded, and may be greatest there.
-        jumps = [index for index in thresholds if chart.names[index] in self.model.jumps]
+        jumps = np.flatnonzero(chart.jumps).tolist()
         too_near, too_far = _WEIBULL_ENDS if isinstance(family, Weibull) else (Cause.END_AT_DATA, Cause.NO_MODE)
 
         def runs_away(x: Vector) -> list[tuple[Flag, Cause]]:
-            gaps = {index: self.log_gap(x, chart, index) for index in thresholds}
-            near = [(gap < _NEAREST, too_near) for index, gap in gaps.items() if index not in jumps]
+            gaps = {index: chart.log_gap(x, index) for index in thresholds}
+            near = [(gap < NEAREST, too_near) for index, gap in gaps.items() if index not in jumps]
             return near + [(gap > FARTHEST, too_far) for gap in gaps.values()]
 
         weight = jnp.clip(self.sample.failures, 1e-300, 1)  # weights that sum to little shrink the whole objective
@@ -277,21 +245,23 @@ class Problem:
             chart,
             function,
             hopeless,
-            nearest or bool(thresholds),  # with a free threshold the function may have no bound
+            nearest or thresholds != jumps,  # with any other free threshold the function may have no bound
             escaped=lambda x: hopeless | (first_cause(*runs_away(x)) != Cause.OK),
             of_data=OBJECTIVES[self.objective].is_density,  # the others have a loop, which reverse mode cannot take
             **options,
         )
         if jumps:
-            peak = self._at_jumps(peak, chart, jumps)
+            peak = summits.at_jumps(chart, peak)
         on_bound = chart.place(peak.x).on_bound
         distant = sum(x**2 for x in peak.x) > 30**2
-        found = peak.converged | (peak.flat & on_bound)
+        found = peak.converged
+        if chart.is_bent:
+            found |= summits.rests_on_bound(chart, function, self._start(chart), Summit.of(peak))
         if options:
-            level = self._is_level(function, peak.x, _LEVEL / weight)
+            level = summits.is_on_level_ground(chart, function, peak.x, weight)
             checks.append((level & ~(peak.flat | distant | on_bound), Cause.UNDETERMINED))
         if thresholds:  # a climb that flattens out has run away too, in the direction that it was going
-            outwards = peak.x[0] > (0 if isinstance(family, Weibull) else _ARRIVING)
+            outwards = peak.x[0] > (0 if isinstance(family, Weibull) else ARRIVING)
             checks += [(found, Cause.OK), *runs_away(peak.x), (peak.flat & outwards, too_far)]
             if thresholds != jumps:  # at a jump the end may lie on the data, and it is another parameter that runs
                 checks.append((peak.flat, too_near))
@@ -302,35 +272,15 @@ class Problem:
         self, chart: Chart, function: Callable[[Vector], Scalar], hopeless: Flag, nearest: bool, **options: Any
     ) -> tuple[Peak, Survey | None]:
         """The highest peak, or else the `nearest`."""
-        walked = self._doubted(chart, has_one_peak) | (chart.prior is not None)
+        walked = (self._doubted(chart, has_one_peak) | (chart.prior is not None)) & ~chart.gaps
+        start = self._start(chart)
         if nearest or not walked.any():
-            return self.climb(function, self._start(chart), **options), None
+            return self.climb(function, start, **options), None
         axes = tuple(np.flatnonzero(walked).tolist())
         found = self._climbs(chart, function, axes, _FALL_OF_A_MAXIMUM, hopeless, wary=True, **options)
-        on_bound = jax.vmap(lambda x: jnp.asarray(chart.place(tuple(x)).on_bound))(found.summits.x)
-        is_peak = self._are_peaks(found.summits, chart) | (found.summits.flat & on_bound)
-        return survey.of_maximum(found, is_peak, chart.prior is None or jnp.logical_not(chart.prior.has_pole))
-
-    def _at_jumps(self, peak: Peak, chart: Chart, jumps: list[int]) -> Peak:
-        """A climb that flattened out only because these gaps were closing has found the maximum: they are closed."""
-        arrived: Flag
-        steady: Flag
-        x = list(peak.x)
-        arrived = False
-        steady = True
-        for index in range(len(x)):
-            closing = (index in jumps) & (self.log_gap(peak.x, chart, index) < _ARRIVING)
-            x[index] = jnp.where(closing, _NEAREST, x[index])
-            arrived |= closing
-            steady &= closing | ((peak.pivots[index] > 0) & (peak.covariance[index][index] < _LEVEL))
-        found = peak.flat & arrived & steady
-        return peak._replace(x=tuple(x), converged=peak.converged | found, flat=peak.flat & jnp.logical_not(found))
-
-    def _is_level(self, function: Callable[[Vector], Scalar], x: Vector, variance: Scalar) -> Flag:
-        """Whether x is on a level ridge or a plateau, where a climb seems to converge. Interval data can make both."""
-        covariance, _ = positive_inverse(hessian(partials(function, x, 2, of_data=True), len(x), -1))
-        sized = [i for i, name in enumerate(self.chart.names) if self.model.family.ranges[name] != "real"]
-        return jnp.any(jnp.array([covariance[i][i] > variance for i in sized], bool))
+        ends = summits.without_false_stops(chart, start, found.summits)
+        is_maximum = summits.are_maxima(chart, function, start, ends)
+        return survey.of_maximum(ends, is_maximum, chart.prior is None or jnp.logical_not(chart.prior.has_pole))
 
     def _no_room(self, prior: Prior | None) -> list[tuple[Flag, Cause]]:
         """For each threshold, whether its fixed value or its bounds hold it to the wrong side of the data."""

@@ -33,6 +33,7 @@ class Cause(IntEnum):
     OTHER_PEAK = 48
     SHELF = 49
     HIDDEN_PEAK = 50
+    ARBITRARY = 51
 
     OUT_OF_RANGE = 60
     OUTSIDE_PRIOR = 61
@@ -122,6 +123,10 @@ _NOTES = {
     Cause.HIDDEN_PEAK: (
         "The posterior has mass far from its highest peak, which this method cannot weigh. "
         "Check that the prior is proper and suits the data and their unit of time, or bound it with low= and high=."
+    ),
+    Cause.ARBITRARY: (
+        "Other values fit as well as this one. The maximum is at an end of a parameter's range, where part of the "
+        "family drops out, as a mixture's component does at a weight of 0. Use the simpler family that is left."
     ),
     Cause.OUT_OF_RANGE: "The expansion left the range that this estimate must lie in. Use quadrature or nuts.",
     Cause.OUTSIDE_PRIOR: (

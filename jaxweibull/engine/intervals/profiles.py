@@ -47,11 +47,14 @@ def profile(question: Question, corrected: bool = False) -> Ends:
     """The profile likelihood interval, with the small-sample correction if `corrected`."""
     walks = _Walks(question, corrected)
     lower, upper = (walks.walk(walks.top, side * walks.z)[0] for side in (-1, 1))
-    if not question.estimator.quantity.is_parameter:
+    stages = question.stages
+    if question.estimator.quantity.is_parameter:
+        is_arbitrary = stages.is_arbitrary(question.estimator, question.among)  # then its profile is level throughout
+        lower, upper = np.where(is_arbitrary, -np.inf, lower), np.where(is_arbitrary, np.inf, upper)
+    else:
         for name in question.stages.model.thresholds:
             lower, upper = _leaving_the_plateau(walks, name, lower, upper)
             lower, upper = _reaching_the_plateau(walks, name, lower, upper)
-    stages = question.stages
     return Ends(*stages.collected(stages.run(unlinked, stages.as_given((lower, upper)), link=walks.view.link)))
 
 

@@ -22,8 +22,9 @@ from jax import lax
 from jaxweibull.inference.choice import Choice
 from jaxweibull.inference.confidence.correction import Canonical, profile_slope, shift
 from jaxweibull.inference.derivatives import Local, local
-from jaxweibull.inference.problem import FARTHEST, Problem
+from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.search.newton import ascend
+from jaxweibull.inference.search.summits import FARTHEST
 from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, Vector, either, value_and_slope
 
 _STIFFNESS = 10.0  # the penalty for standing still
@@ -136,10 +137,10 @@ def profile_end(
 
     def wall(x: Vector) -> Scalar:
         """A penalty that keeps the location within `FARTHEST`. Beyond that the objective is flat, and loses digits."""
-        return -(jnp.maximum(problem.log_gap(x) - FARTHEST, 0) ** 4)
+        return -(jnp.maximum(problem.chart.log_gap(x) - FARTHEST, 0) ** 4)
 
     def examine(x: jax.Array) -> _Place:
-        return _Place(local(problem.log_objective, x, of_data=True), distance(x), problem.log_gap(tuple(x)))
+        return _Place(local(problem.log_objective, x, of_data=True), distance(x), problem.chart.log_gap(tuple(x)))
 
     def next_start(walk: _Walk) -> tuple[jax.Array, _Place]:
         """Where the next climb begins. A parameter that began on its bound is eased off it, or it could never leave."""
@@ -246,7 +247,7 @@ def profile_end(
     size = len(start.x)
     blank = Local(0.0, jnp.zeros(size), jnp.zeros((size, size)))
     top = _Top(blank, None if velocities is None else Canonical.blank(size))
-    unexamined = _Place(blank._replace(value=-jnp.inf), blank, problem.log_gap(start.x))
+    unexamined = _Place(blank._replace(value=-jnp.inf), blank, problem.chart.log_gap(start.x))
     first_mark = _Mark(0.0, jnp.sqrt(2 * start.depth) - z)
     first = _Walk(
         top=top,

@@ -171,7 +171,7 @@ def build_grid(run: Runner, problem: Problem, mode: Mode, rule: Rule, factor: Fa
     centre = _Centre(peak.x, peak.covariance, peak.height)
     survey = None if rule.near else mode.survey
     chart = problem.posterior_chart
-    farthest = tuple(math.inf if is_free else _FARTHEST for is_free in problem.unsized(chart) | problem.gaps(chart))
+    farthest = tuple(math.inf if is_free else _FARTHEST for is_free in chart.unsized | chart.gaps)
     nodes: list[Array] = []
     log_steps: list[Array] = []
 

@@ -14,10 +14,12 @@ from jaxweibull.inference.derivatives import Local, Matrix, arrays, local, posit
 from jaxweibull.inference.method import SAMPLING, Method, View, plain_estimate, without_objective
 from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.runner import Runner
+from jaxweibull.inference.search import summits
 from jaxweibull.inference.search.newton import Peak
+from jaxweibull.inference.search.survey import Summit
 from jaxweibull.inference.status import Cause, Estimate, where_infinite
 from jaxweibull.model.losses import Loss
-from jaxweibull.model.numerics.tracing import Scalar, Vector, pytree, static
+from jaxweibull.model.numerics.tracing import Flag, Scalar, Vector, pytree, static
 from jaxweibull.model.quantities import Link, Quantity
 from jaxweibull.model.sample import Array
 
@@ -66,10 +68,14 @@ class AtMaximum(View):
 
     def standard_error(self, run: Runner, top: Local) -> Scalar:
         """That of the linked quantity, by the delta method. `top` is the objective at its maximum."""
-        slope = self.slope
-        if slope is None:
-            _, slope = _with_slope(self.problem, self.x, self.quantity.linked)
-        return run(_standard_error, top, slope)
+        return run(_standard_error, top, self._slope())
+
+    def is_arbitrary(self, run: Runner, peak: Peak) -> Flag:
+        """Whether the quantity depends on a parameter that has left the model at this `peak`."""
+        return run(_is_arbitrary, without_objective(self.problem), peak, self._slope())
+
+    def _slope(self) -> Array:
+        return _with_slope(self.problem, self.x, self.quantity.linked)[1] if self.slope is None else self.slope
 
 
 def curvature_at_the_maximum(problem: Problem, x: Vector) -> Local:
@@ -95,6 +101,10 @@ def _with_slope(problem: Problem, x: Vector, linked: Linked) -> list[jax.Array]:
 def quantity_with_slope(problem: Problem, x: Vector, quantity: Choice) -> list[jax.Array]:
     """The linked quantity at `x`, and its gradient."""
     return quantity.select(partial(_with_slope, problem, x))
+
+
+def _is_arbitrary(problem: Problem, peak: Peak, slope: Array) -> Flag:
+    return summits.is_arbitrary(problem.chart, Summit.of(peak), slope)
 
 
 def _standard_error(top: Local, slope: Array) -> Scalar:

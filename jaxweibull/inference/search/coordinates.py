@@ -16,7 +16,7 @@ from jaxweibull.model.families.support import gap_of, nearest_to
 from jaxweibull.model.life_model import Point
 from jaxweibull.model.numerics.tracing import Flag, Scalar, Vector, pytree, value_and_slope
 from jaxweibull.model.priors.prior import Prior, log_of
-from jaxweibull.model.sample import Sample
+from jaxweibull.model.sample import Array, Sample
 
 _NO_GAP = -200.0  # the log of a gap that stands for none
 _EASED = 7.0  # how far past a bound `eased` leaves a coordinate. The slope there is a thousandth of the parameter's
@@ -68,6 +68,32 @@ class Chart:
         """The parameter that each coordinate moves."""
         return tuple(name for name in self.model.family.order if name in self.model.free)
 
+    def are(self, *ranges: str) -> Array:
+        """For each coordinate, whether its parameter has one of these ranges."""
+        return np.array([self.model.family.ranges[name] in ranges for name in self.names], bool)
+
+    @property
+    def unsized(self) -> Array:
+        """For each coordinate, whether it may be far from order one."""
+        return self.are("real", "location", "log-scale")
+
+    @property
+    def gaps(self) -> Array:
+        """For each coordinate, whether it is a threshold's gap to the nearest time."""
+        return self.are("threshold")
+
+    @property
+    def jumps(self) -> Array:
+        """For each coordinate, whether it is the gap of a threshold at which the density jumps."""
+        return self.gaps & np.array([name in self.model.jumps for name in self.names], bool)
+
+    def log_gap(self, x: Vector, index: int = 0) -> Scalar:
+        """If a coordinate is a threshold's, the log of its distance from the nearest time, over its unit; or else 0."""
+        if not self.gaps[index]:
+            return jnp.zeros(())
+        name = self.names[index]
+        return jnp.log(self.point(x).value[gap_of(name)] / self.model.family.gap_unit(name, self.sample))
+
     def point(self, x: Vector) -> Point:
         return self.place(x).point
 
@@ -113,6 +139,11 @@ class Chart:
         """Whether any coordinate is bent by a bound of its parameter's own range."""
         family = self.model.family
         return any(not family.is_positive(name) and np.isfinite(family.limits(name)).any() for name in self.names)
+
+    @property
+    def is_bent(self) -> bool:
+        """Whether any coordinate is bent by a bound, which may be the prior's."""
+        return self.has_bounds or bool(self.prior and self.prior.bounded)
 
     def _known(self) -> Point:
         """The point that holds only the fixed parameters."""

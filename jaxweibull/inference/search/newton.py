@@ -187,7 +187,7 @@ def maximise(
 
     settled = end.decrement < tolerance
     flat = settled & (dot(end.step, end.step) > _UNSETTLED_STEP**2)
-    curved = reduce(jnp.logical_and, (pivot > 0 for pivot in end.pivots))
+    curved = reduce(jnp.logical_and, ((pivot > 0) & (pivot < jnp.inf) for pivot in end.pivots))  # inf is overflow
     x = tuple(x + step for x, step in zip(end.x, end.step, strict=True))
     height = -end.loss if wary is None else jnp.where(wary & _has_lost_digits(loss, end, settled), jnp.nan, -end.loss)
     return Peak(x, height, end.covariance, end.pivots, settled & curved & jnp.logical_not(flat), flat)

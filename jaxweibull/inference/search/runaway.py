@@ -37,7 +37,9 @@ def note(problem: Problem, moved: dict[str, float], from_peak: bool = False) -> 
         if meaning := problem.model.family.runaway_notes.get((name, moved[name] > 0)):
             return f"{opening} {name} runs to {_end(problem, name, moved[name] > 0)}. {meaning}"
     runs = " and ".join(f"{name} runs to {_end(problem, name, moved[name] > 0)}" for name in ran)
-    return f"{opening} {runs}. Fix {' or '.join(ran)}, or try another family."
+    # A parameter with a finite range may only have come to rest on its bound. To fix it there would change nothing.
+    to_fix = [name for name in ran if not isinstance(problem.model.family.ranges[name], tuple)] or ran
+    return f"{opening} {runs}. Fix {' or '.join(to_fix)}, or try another family."
 
 
 def _end(problem: Problem, name: str, upper: bool) -> str:

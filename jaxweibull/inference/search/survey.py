@@ -269,9 +269,9 @@ def highest(summits: Summit, is_peak: Array) -> tuple[Summit, Summit, Flag]:
     return best, edge, edge.height > best.height + 2 * _HIGHER + 1e-10 * jnp.abs(best.height)
 
 
-def of_maximum(found: Climbs, is_peak: Array, edges_count: Flag) -> tuple[Peak, Survey]:
+def of_maximum(summits: Summit, is_peak: Array, edges_count: Flag) -> tuple[Peak, Survey]:
     """The highest peak, and whether the function is higher towards an edge."""
-    best, edge, is_higher = highest(found.summits, is_peak)
+    best, edge, is_higher = highest(summits, is_peak)
     terrain = jnp.where(is_higher & edges_count, Terrain.HIGHER_EDGE, Terrain.NOTHING)
     return best.peak, Survey(terrain.astype(jnp.int8), edge, jnp.zeros_like(best.x))
 
