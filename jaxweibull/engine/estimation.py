@@ -100,7 +100,9 @@ class Estimation(Generic[S]):
         estimators = self.estimators
         alike = len({each.objective for each in estimators}) == 1 and len(self.priors) <= 1
         few = len(estimators) <= _MOST_IN_ONE_PROGRAM and not any(each.interval for each in estimators)
-        return isinstance(self.samples, Many) and alike and few
+        if not (isinstance(self.samples, Many) and alike and few):
+            return False
+        return not self._existences.problem(estimators[0]).has_long_survey  # in which all lanes wait for the slowest
 
     @cached_property
     def retry_groups(self) -> list[RetryGroup]:

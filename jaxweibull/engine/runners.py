@@ -33,8 +33,9 @@ _TILE = 13  # nodes of an axis to a call. Our grids' sizes are at or just below 
 _VALUES_IN_CACHE = 2**15  # the most that the samples of one chunk may hold in one array, on a CPU
 _ACCELERATOR = 256  # how many times more samples an accelerator takes in a chunk, if it has the memory
 _LANES = 64  # the most samples in a chunk on a CPU
-SURVEY_LANES = 8  # and in a survey, where each waits for the slowest
+SURVEY_LANES = 1  # and in a survey, whose length differs so much between samples that waiting would take most of the time
 _CHUNKS = 32  # in a call
+_LEAST_WIDTH = 8  # the lanes that a call and an accelerator's chunk are sized for, if a step asks for fewer
 _VALUES_IN_A_CALL = 2**21
 _ROWS_FOR_THREADS = 8_192  # beyond which one data set's chains gain by sharing each operation among the cores
 
@@ -214,7 +215,8 @@ class ForMany(HostRunner):
     def _geometry(self) -> tuple[int, int]:
         """The chunks in a call and the samples in a chunk. Equal capacities have equal chunks."""
         lanes = lanes_for(self.values, self.most_lanes)
-        chunks = _CHUNKS if lanes > 1 else max(1, min(_CHUNKS, _VALUES_IN_A_CALL // self.values))
+        most_chunks = _CHUNKS * max(1, _LEAST_WIDTH // self.most_lanes)
+        chunks = _CHUNKS if lanes > 1 else max(1, min(most_chunks, _VALUES_IN_A_CALL // self.values))
         return chunks, lanes
 
 
@@ -224,10 +226,10 @@ def lanes_for(values: int, most: int) -> int:
     room = _VALUES_IN_CACHE
     if device.platform != "cpu":
         memory = (device.memory_stats() or {}).get("bytes_limit", 2**32)
-        most *= _ACCELERATOR
+        most = max(most, _LEAST_WIDTH) * _ACCELERATOR
         room = min(room * _ACCELERATOR, memory // 1024)
     least = 2 if values <= room else 1  # XLA does not vectorise the sums of a batch of one
-    return power_of_two(max(least, min(most, room // values)))
+    return power_of_two(min(most, max(least, room // values)))
 
 
 def power_of_two(most: int) -> int:

@@ -143,6 +143,11 @@ class Problem:
         return not self._doubted(self.chart, has_one_peak).any()
 
     @property
+    def has_long_survey(self) -> bool:
+        """Whether the objective is surveyed along several ridges, which takes some samples far longer than others."""
+        return bool(self._walked(self.chart).sum() > 1)
+
+    @property
     def may_skip_survey(self) -> bool:
         """Whether the posterior is known to have one peak and no shelf, unless the prior and the data conflict."""
         return not self._doubted(self.posterior_chart, falls_away).any()
@@ -174,6 +179,17 @@ class Problem:
         family = self.model.family
         known = all(map(is_known, family.families))
         return np.array([not (known or family.is_factor(name)) for name in chart.names], bool)
+
+    def _walked(self, chart: Chart) -> Array:
+        """The coordinates whose ridges may be walked in the search for a maximum.
+
+        None are if a threshold is free, unless the density jumps there: the function may then have no bound. A family
+        with a jump and only one other free parameter, such as the Pareto, is taken to have one peak.
+        """
+        others = ~chart.gaps
+        if chart.gaps.any() and ((chart.gaps != chart.jumps).any() or others.sum() < 2):
+            return np.zeros_like(others)
+        return others & (self._doubted(chart, has_one_peak) | (chart.prior is not None))
 
     def _climbs(
         self,
@@ -245,7 +261,7 @@ class Problem:
             chart,
             function,
             hopeless,
-            nearest or thresholds != jumps,  # with any other free threshold the function may have no bound
+            nearest,
             escaped=lambda x: hopeless | (first_cause(*runs_away(x)) != Cause.OK),
             of_data=OBJECTIVES[self.objective].is_density,  # the others have a loop, which reverse mode cannot take
             **options,
@@ -272,7 +288,7 @@ class Problem:
         self, chart: Chart, function: Callable[[Vector], Scalar], hopeless: Flag, nearest: bool, **options: Any
     ) -> tuple[Peak, Survey | None]:
         """The highest peak, or else the `nearest`."""
-        walked = (self._doubted(chart, has_one_peak) | (chart.prior is not None)) & ~chart.gaps
+        walked = self._walked(chart)
         start = self._start(chart)
         if nearest or not walked.any():
             return self.climb(function, start, **options), None

@@ -97,6 +97,8 @@ class _Walks:
         stages = self.stages
         problem = self.view.problem
         run = stages.run.holding(_FOOTPRINT * problem.sample.time.shape[-1]).unrolling
+        if problem.has_long_survey:  # the ridges that make the survey long do the same to a walk
+            run = run.surveying
         start, linked, error = stages.as_given(footing)
         chosen = self._chosen(position)
         found = run(profile_end, problem, start, chosen, linked, error, stages.as_given(z), self.velocities)

@@ -14,11 +14,25 @@ import numpy as np
 
 from jaxweibull.model.formulas import tails, terms
 from jaxweibull.model.formulas.terms import Term
-from jaxweibull.model.numerics.special import LOG_ZERO, log_exprel, log_failing, log_softplus, other_tail, softplus
+from jaxweibull.model.numerics import special
+from jaxweibull.model.numerics.chain_rule import by_chain_rule
+from jaxweibull.model.numerics.special import LOG_ZERO
 from jaxweibull.model.numerics.tracing import Numbers
 from jaxweibull.model.sample import Array
 
 _SPECIAL = ("erf", "gammaln", "digamma")
+
+
+def _chained(function: Callable[..., Array]) -> Callable[[Numbers, ModuleType], Array]:
+    """The function, differentiated in its own argument. Its guards then add nothing to each parameter's derivative."""
+    return lambda x, xp: by_chain_rule(function, x) if xp is jnp else function(x, xp)
+
+
+log_exprel = _chained(special.log_exprel)
+log_failing = _chained(special.log_failing)
+log_softplus = _chained(special.log_softplus)
+other_tail = _chained(special.other_tail)
+softplus = _chained(special.softplus)
 
 
 class Signed(NamedTuple):

@@ -45,9 +45,20 @@ def pruned(
 
 
 def vmap_pruned(function: Callable[[Any], Any], arrays: Any) -> Callable[[Any], Any]:
-    """`jax.vmap` of the pruned function, for a tree of arrays that are like these but for their first axis."""
+    """`jax.vmap` of the pruned function, for a tree of arrays that are like these but for their first axis.
+
+    A batch of one is not mapped. That program is half as long to compile, and its loops take no turn in vain.
+    """
     one = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape[1:], jax.typeof(array).dtype), arrays)
-    return jax.vmap(pruned(function, one))
+    on_one = pruned(function, one)
+
+    def on_batch(batch: Any) -> Any:
+        if len(jax.tree.leaves(batch)[0]) > 1:
+            return jax.vmap(on_one)(batch)
+        results = on_one(jax.tree.map(lambda array: array[0], batch))
+        return jax.tree.map(lambda result: jax.numpy.asarray(result)[None], results)
+
+    return on_batch
 
 
 def pruned_program(whole: Program) -> Program:
