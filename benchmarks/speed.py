@@ -18,7 +18,7 @@ import jax
 import numpy as np
 import sampling
 from fitters import FITTERS
-from workload import BURR, SCALED_BURR, SCHEME, W, agree, best_of, failure_times, line, seconds
+from workload import BURR, SCALED_BURR, SCHEME, TRANSMUTED, W, agree, best_of, failure_times, line, seconds
 
 import jaxweibull as jw
 from jaxweibull.engine import kernel
@@ -98,11 +98,16 @@ def three(**options: Any) -> None:
         prior=None,
         methods="quadrature",
     )
+    truth = {"weight": 0.3, "shape": 1.5, "scale": 1.5}
+    transmuted = W.replace(model=TRANSMUTED, truths=truth, prior=None, methods="maximum")
     for name, (study, count) in {
         "weibull3, ML and Lindley": (weibull, MILLION // 4),
         "weibull3, quadrature": (weibull.replace(methods="quadrature"), 2048),
         "a user's Burr XII with a scale, quadrature": (burr, 256),
+        "exponentiated-weibull, ML": (formula.replace(methods="maximum"), 1024),
         "exponentiated-weibull, quadrature": (formula, 256),
+        "a user's transmuted Weibull, ML": (transmuted, 1024),
+        "the same with its default intervals": (transmuted.replace(intervals="default"), 256),
     }.items():
         work = partial(jw.simulate, study.replace(replications=count), keep=False, block_size=count // 4, **options)
         line(name, f"{best_of(2, {name: work})[name] / count * 1e3:,.3f} ms")

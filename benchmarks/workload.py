@@ -23,6 +23,11 @@ BURR = W.replace(
     truths={"c": 1.5, "k": 1.5},
     prior={"c": "gamma(1.1, rate=2)", "k": "gamma(1.2, rate=1.5)"},
 )
+TRANSMUTED = jw.Family(
+    "transmuted-weibull",
+    {"weight": [-1, 1], "shape": "positive", "scale": "scale"},
+    cdf="(1 + weight)*(1 - exp(-(t/scale)^shape)) - weight*(1 - exp(-(t/scale)^shape))^2",
+)
 SCALED_BURR = jw.Family(
     "burr",
     {"c": "positive", "k": "positive", "scale": "scale"},

@@ -30,6 +30,9 @@ from jaxweibull.model.sample import Array
 
 _FARTHEST = 40.0  # along an outer axis, in the chart's units: further out a shape has lost its digits
 _WIDEST = 1e3  # the largest standard deviation that an axis is scaled by, in those units
+# A parameter nears a bound exponentially, so its density has such a tail however narrow its peak is. On an axis of
+# more than `_USUAL_NODES`, the nodes of a parameter with a finite range reach at least this far, in the chart's units.
+_TAIL_TO_A_BOUND = 24.0
 _SCANNED = 39  # nodes of the scan for a fitted axis
 _CORES = np.array([2.0, 3, 5, 8, 12, 20, 50])  # a fitted axis takes one; with the largest its nodes are about even
 _LONGEST_CENTRAL_STEP = 0.45  # of a fitted axis, in standard deviations
@@ -108,7 +111,9 @@ class _Axis(NamedTuple):
     ends: Array
 
     @classmethod
-    def around(cls, modes: Array, variances: Array, shelf: Scalar, reach: float, farthest: float) -> _Axis:
+    def around(
+        cls, modes: Array, variances: Array, shelf: Scalar, reach: float, farthest: float, shortest: float = 0.0
+    ) -> _Axis:
         """The axis about two modes, with its lower end moved out by the length of any `shelf`.
 
         On a shelf the log density is about a x - b exp(x), whose variance is 1 / a. Its mode may lie well short of the
@@ -116,7 +121,7 @@ class _Axis(NamedTuple):
         """
         foci = modes + jnp.where(shelf > 0, jnp.log1p(variances), 0)
         deviations = jnp.minimum(jnp.sqrt(variances / jnp.where(shelf > 0, 1 + variances, 1)), _WIDEST)
-        lengths = jnp.minimum(reach * deviations, farthest)
+        lengths = jnp.clip(reach * deviations, shortest, farthest)
         return cls(foci, deviations, jnp.array([jnp.min(foci - lengths) - shelf, jnp.max(foci + lengths)]))
 
     def positions(self, core: Array) -> Array:
@@ -217,6 +222,7 @@ def _grid_axis(
     rule: Rule,
     axis: int,
     farthest: float = math.inf,
+    shortest: float = 0.0,
 ) -> tuple[Array, Array, _Centre]:
     """The next axis's nodes as a new last axis, the log of the length that each stands for, and the mode nearest each.
 
@@ -230,7 +236,8 @@ def _grid_axis(
         if survey is None:
             offsets, log_steps = _offsets(rule, jnp.minimum(jnp.sqrt(variance), _WIDEST))
             return middle + offsets, log_steps
-        own = _Axis.around(jnp.full(2, middle), jnp.full(2, variance), survey.shelves[axis], rule.reach, farthest)
+        modes, variances = jnp.full(2, middle), jnp.full(2, variance)
+        own = _Axis.around(modes, variances, survey.shelves[axis], rule.reach, farthest, shortest)
         return own.nodes_about_one_focus(rule.nodes, rule.core)
 
     nodes, log_steps = lax.optimization_barrier(at_nodes(around, (centre.x[0], centre.covariance[0][0])))
@@ -327,7 +334,10 @@ def _density_on_a_grid(
     is_factor = problem.model.family.is_factor(problem.chart.names[-1])
     if outer and is_factor:
         survey = None  # a factor of the hazard has no shelf
-    last, last_steps, _ = _grid_axis(centre, survey, None, rule=rule.along(size - 1), axis=size - 1)
+    last_rule = rule.along(size - 1)
+    has_finite_range = isinstance(problem.model.family.ranges[problem.chart.names[-1]], tuple)
+    shortest = _TAIL_TO_A_BOUND if has_finite_range and last_rule.nodes > _USUAL_NODES else 0.0
+    last, last_steps, _ = _grid_axis(centre, survey, None, rule=last_rule, axis=size - 1, shortest=shortest)
     x = (*outer, last)
     work = rule.along(1).nodes ** (size - 1) * len(problem.sample.time) if outer else 0
     at_once = VALUES_AT_ONCE if is_factor else _IN_CACHE

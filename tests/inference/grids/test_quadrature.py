@@ -4,6 +4,7 @@ from scipy import optimize, special, stats
 
 import jaxweibull as jw
 from jaxweibull.engine.sources import samples
+from jaxweibull.inference.methods import quadrature
 from jaxweibull.studies.blocks import Simulator
 from tests import independent
 from tests.independent import FLUID, GAMMAS, life_data
@@ -110,3 +111,25 @@ def test_a_studys_interval_is_right_for_a_quantity_that_turns_along_each_axis():
     for end, share in (("lower", 0.025), ("upper", 0.975)):
         shares = [share_of_hazards_below(times, x, 1.5) for times, x in zip(drawn, found[end].values, strict=True)]
         np.testing.assert_allclose(shares, share, atol=2e-4)
+
+
+@pytest.mark.slow
+def test_a_studys_grid_reaches_along_the_tail_of_a_parameter_with_a_finite_range(monkeypatch):
+    family = jw.Family("geometric", {"p": [0, 1], "b": "rate"}, cdf="(1 - exp(-b*t)) / (1 - p*exp(-b*t))")
+    prior = {"p": "uniform(0, 1)", "b": "gamma(2, rate=2)"}
+    study = jw.Study(
+        model=family, truths={"p": 0.4, "b": 1}, schemes="0*20", methods="quadrature", prior=prior, replications=16
+    )
+    monkeypatch.setitem(quadrature._FOR_MANY, 2, quadrature._FOR_MANY[2][:-1])  # the finest grid must not be needed
+    found = jw.simulate(study).estimates.isel(design=0)
+    assert (found["status"] == "ok").all()
+
+    batch = Simulator(study).estimation(0).samples
+    nodes, weights = special.roots_sh_legendre(300)
+    p, b = nodes[:, None], 8 * nodes
+    for replication, times in enumerate(samples(batch.source, batch.stream_key, np.arange(16)).time[:, :20]):
+        falls = np.exp(-b * times[:, None, None])
+        density = np.prod(b * (1 - p) * falls / (1 - p * falls) ** 2, axis=0) * b * np.exp(-2 * b)
+        mass = density * np.outer(weights, weights)
+        means = [(mass * each).sum() / mass.sum() for each in (p, b)]
+        np.testing.assert_allclose(found["estimate"][replication], means, rtol=1e-5)

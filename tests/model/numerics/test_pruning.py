@@ -83,3 +83,14 @@ def test_a_function_may_read_a_value_that_is_being_differentiated():
         return vmap_pruned(lambda time: jnp.exp(-rate * time), TABLE)(TABLE).sum()
 
     assert float(jax.grad(total)(0.7)) == pytest.approx(-(TABLE * np.exp(-0.7 * TABLE)).sum(), rel=1e-6)
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_batch_of_any_size_has_a_result_for_each_member(count):
+    def halvings(x):
+        return {"count": lax.while_loop(lambda n: x > 2.0**n, lambda n: n + 1, 0), "constant": 1.5}
+
+    values = np.array([5.0, 1.5, 100.0])[:count]
+    found = vmap_pruned(halvings, values)(values)
+    assert found["count"].tolist() == [3, 1, 7][:count]
+    assert found["constant"].tolist() == [1.5] * count

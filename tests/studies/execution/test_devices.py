@@ -205,3 +205,14 @@ def test_a_host_callback_would_be_seen():
         assert re.search("callback|lowering platform", str(error))
     else:
         assert re.search(r"custom_call @[\w.]*callback", "".join(lowering.modules.values()))
+
+
+def test_a_long_survey_takes_one_sample_at_a_time_on_a_cpu_only(monkeypatch):
+    def estimation(model, truth):
+        return Simulator(jw.Study(model=model, truths=truth, schemes="0*29,20", methods="maximum")).estimation(0)
+
+    assert estimation("lomax", {"shape": 2, "scale": 1}).is_one_program  # it has one ridge to walk
+    assert not estimation("exponentiated-weibull", {"shape": 2, "scale": 1, "power": 1}).is_one_program
+    assert runners.lanes_for(32, runners.SURVEY_LANES) == 1
+    pretend_gpu(monkeypatch, 2**34)
+    assert runners.lanes_for(32, runners.SURVEY_LANES) > 1000
