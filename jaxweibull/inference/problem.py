@@ -183,7 +183,7 @@ class Problem:
     def _walked(self, chart: Chart) -> Array:
         """The coordinates whose ridges may be walked in the search for a maximum.
 
-        None are if a threshold is free, unless the density jumps there: the function may then have no bound. A family
+        With a free threshold the function may have no bound, so none is walked unless the density jumps there. A family
         with a jump and only one other free parameter, such as the Pareto, is taken to have one peak.
         """
         others = ~chart.gaps
