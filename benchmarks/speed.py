@@ -30,6 +30,12 @@ BY_HAND = {
     for threads in {1, cores()}
 }
 
+BOOTSTRAPS = {
+    "methods": "maximum",
+    "intervals": ["bootstrap", "bootstrap-percentile"],
+    "quantities": ["shape", "scale", "reliability:1", "hazard:1"],
+}
+
 
 def _runner(study: jw.Study, replications: int, **options: Any) -> tuple[Callable[[], Any], float]:
     """The work, from the study to its summary, and the seconds that its first few replications took to compile."""
@@ -71,6 +77,7 @@ def variants(**options: Any) -> None:
         "  on spacings": (W.replace(methods=exact, objectives="spacings"), MILLION // 64, 70),
         "W for a user's Burr XII": (BURR, MILLION // 4, 10),
         "  with quadrature": (BURR.replace(methods=exact), MILLION // 64, 150),
+        "both bootstraps, for four quantities": (W.replace(**BOOTSTRAPS), 512, None),
         "NUTS with its diagnostics": (W.replace(methods="nuts"), 1024, 1500),
     }
     runners = {name: _runner(study, count, **options) for name, (study, count, _) in studies.items()}

@@ -15,7 +15,8 @@ import numpy as np
 
 from jaxweibull.analysis.answers import Analysis
 from jaxweibull.engine.compiling import compiled
-from jaxweibull.engine.resampling import MAX_RESAMPLED_ROWS, refit_parameters, resampled_rows
+from jaxweibull.engine.refitting import refit_parameters
+from jaxweibull.engine.resampling import MAX_RESAMPLED_ROWS, resampled_rows
 from jaxweibull.engine.sources import samples
 from jaxweibull.model.families.catalogue import Model
 from jaxweibull.model.life_model import LifeModel, Point

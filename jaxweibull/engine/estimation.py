@@ -249,7 +249,7 @@ class Estimation(Generic[S]):
             optional_fields = tuple(dict.fromkeys(name for each in group.goals for name in each.optional_fields))
         prior = next(iter(self.priors.values()), None)
         with_outcomes = self.outcomes and group.goals[0] == self._estimates[0]
-        task = kernel.Task.of(self.model, prior, estimators, optional_fields, with_outcomes)
+        task = kernel.Estimates.of(self.model, prior, estimators, optional_fields, with_outcomes)
         results, drawn = kernel.run(task, self.samples.source, self.samples.stream_key, indices)
         mixing = {} if drawn is None else {"mixing": chains.causes(drawn)}
         return {goal: fields | mixing for goal, fields in zip(group.goals, results, strict=True)}

@@ -10,7 +10,6 @@ import math
 from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +20,6 @@ from jaxweibull.engine.compiling import Effort, compiled
 from jaxweibull.engine.runners import lanes_for
 from jaxweibull.engine.sources import Source
 from jaxweibull.engine.stages import Fields, Stages
-from jaxweibull.inference.choice import Choice
 from jaxweibull.inference.derivatives import short_programs
 from jaxweibull.inference.estimators import Estimator
 from jaxweibull.inference.method import Method
@@ -44,20 +42,31 @@ Results = tuple[list[Fields], Chains | None]  # each estimator's fields, and a r
 
 @pytree
 class Task:
-    """Estimators of one objective and one prior, in traceable form. Each is a row of indices into the three tuples.
-
-    With `outcomes`, the first estimator's fields also hold each test's `observed_failures` and `duration`.
-    """
+    """What some methods find in each sample, under one objective and one prior, in traceable form."""
 
     model: Model
     prior: Prior | None
     methods: tuple[Method, ...]
-    quantities: tuple[Quantity | Choice, ...]
-    losses: tuple[Loss | None, ...]
     objective: str = static()
+
+    @property
+    def with_outcomes(self) -> bool:
+        """Whether the first of the results also holds each test's `observed_failures` and `duration`."""
+        return False
+
+    def on(self, stages: Stages) -> Results:
+        raise NotImplementedError
+
+
+@pytree
+class Estimates(Task):
+    """Some estimators' fields. Each estimator is a row of indices into the methods, the quantities and the losses."""
+
+    quantities: tuple[Quantity, ...]
+    losses: tuple[Loss | None, ...]
     rows: tuple[tuple[int, int, int], ...] = static()
-    optional_fields: tuple[str, ...] = static(default=())
-    outcomes: bool = static(default=False)
+    optional_fields: tuple[str, ...] = static()
+    outcomes: bool = static()
 
     @classmethod
     def of(
@@ -65,9 +74,9 @@ class Task:
         model: Model,
         prior: Prior | None,
         estimators: Sequence[Estimator],
-        optional_fields: tuple[str, ...] = (),
-        outcomes: bool = False,
-    ) -> Task:
+        optional_fields: tuple[str, ...],
+        outcomes: bool,
+    ) -> Estimates:
         methods = tuple(dict.fromkeys(each.method for each in estimators))
         quantities = tuple(dict.fromkeys(each.quantity for each in estimators))
         losses = tuple(dict.fromkeys(each.loss for each in estimators))
@@ -76,13 +85,17 @@ class Task:
             for each in estimators
         )
         prior = prior if any(method.uses_prior for method in methods) else None
-        return cls(model, prior, methods, quantities, losses, estimators[0].objective, rows, optional_fields, outcomes)
+        return cls(model, prior, methods, estimators[0].objective, quantities, losses, rows, optional_fields, outcomes)
+
+    @property
+    def with_outcomes(self) -> bool:
+        return self.outcomes
 
     def on(self, stages: Stages) -> Results:
         results = []
         chains = None
         for method, quantity, loss in self.rows:
-            wanted: Any = self.quantities[quantity]
+            wanted = self.quantities[quantity]
             estimator = Estimator(self.objective, self.methods[method], self.losses[loss], "", wanted)
             results.append(stages.estimate(estimator, self.optional_fields))
             if estimator.method.is_random:
@@ -96,7 +109,7 @@ def whole_replications(task: Task, source: Source, stream_key: Array, indices: A
     def one(index: Integer) -> Results:
         sample, duration = source.outcome(stream_key, index)
         results, chains = task.on(Stages(TRACED, task.model, {None: task.prior}, sample, stream_key, index))
-        if task.outcomes:
+        if task.with_outcomes:
             results[0] |= {"observed_failures": sample.failures.astype(jnp.int32), "duration": duration}
         return results, chains
 

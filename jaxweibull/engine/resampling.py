@@ -1,81 +1,26 @@
-"""The bootstrap's work: draws samples like the data in hand, and refits the model to them."""
+"""Draws resamples: samples like the data in hand, from their fit."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from jaxweibull.data.lifedata import LifeData
-from jaxweibull.engine import kernel
-from jaxweibull.engine.compiling import Effort, compiled
-from jaxweibull.engine.runners import SURVEY_LANES
+from jaxweibull.engine.compiling import compiled
 from jaxweibull.engine.sources import Simulated, Source, Stored
-from jaxweibull.engine.stages import Fields
 from jaxweibull.errors import InputError
-from jaxweibull.inference.estimators import Estimator
-from jaxweibull.inference.methods.maxima import Maximum, NearestMaximum
-from jaxweibull.model.families.catalogue import Model, has_one_peak
-from jaxweibull.model.families.weibull import Weibull
 from jaxweibull.model.life_model import LifeModel, Point
-from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array, Sample, bucket
 
 BOOTSTRAPS = 1999
 MAX_RESAMPLED_ROWS = 100_000
 VALUES_AT_ONCE = 2_000_000
 _TIMES_AT_ONCE = 16_384
-_LITTLE_WORK = 800_000  # samples times rows times the family's cost, up to which optimising does not pay
 
 point_at = compiled(lambda model, linked: model.family.linked_point(model.fixed, linked))
 times_at = compiled(lambda family, point, log_cumulative: family.time(point, log_cumulative), (0,))
-
-
-def refit(
-    model: Model,
-    objective: str,
-    quantities: Sequence[Any],
-    source: Source,
-    stream_key: Array,
-    indices: Array,
-    *optional_fields: str,
-    effort: Effort = Effort.MUCH,
-    nearest: bool = False,
-) -> list[Fields]:
-    """Each quantity's `linked` value at the objective's maximum, NaN where there is none, and any other fields."""
-    method = NearestMaximum() if nearest else Maximum()
-    estimators = [Estimator(objective, method, None, "", quantity) for quantity in quantities]
-    task = kernel.Task.of(model, None, estimators, optional_fields=("linked", *optional_fields))
-    most_lanes = kernel.LANES if _climbs_are_short(model) else SURVEY_LANES
-    return kernel.run(task, source, stream_key, indices, effort, most_lanes)[0]
-
-
-def _climbs_are_short(model: Model) -> bool:
-    """Whether no resample's climb is likely to run far along a ridge, while the others in its chunk wait."""
-    return all(map(has_one_peak, model.family.families))
-
-
-def refit_parameters(
-    model: Model, objective: str, fit: Point, source: Source, stream_key: Array, indices: Array
-) -> dict[str, Array]:
-    """The free parameters, as logs if they are positive, at the peak that a climb from the data's `fit` reaches.
-
-    No other peak is sought. That can take fifty times as long, and a peak of about the same height gives about
-    the same distribution over the data, which is all that a test of fit or a prediction's interval uses.
-    """
-    is_weibull = all(isinstance(each, Weibull) for each in model.family.families)  # whose own start is nearer still
-    has_threshold = "threshold" in model.family.ranges.values()  # which must start outside each resample's times
-    if not (is_weibull or has_threshold):
-        model = replace(model, start=fit)
-    count = len(source.samples.time) if isinstance(source, Stored) else len(indices)  # with any spare samples
-    is_little = count * source.rows * model.family.cost <= _LITTLE_WORK and _climbs_are_short(model)
-    effort = Effort.LEAST if is_little else Effort.MUCH
-    parameters = [Quantity(model.family, name) for name in model.free]
-    fits = refit(model, objective, parameters, source, stream_key, indices, effort=effort, nearest=True)
-    return {name: fields["linked"] for name, fields in zip(model.free, fits, strict=True)}
 
 
 def tail_quantiles(values: Array, level: float) -> Array:

@@ -164,7 +164,7 @@ class Stages:
         problem = without_objective(self.problem(objective, with_prior=False))
 
         def find() -> dict[str, Array]:
-            return self.collected(self.run(_parameters_at_the_maximum, problem, self.mode(objective, Problem.maximum)))
+            return self.collected(self.run(parameters_at_the_maximum, problem, self.mode(objective, Problem.maximum)))
 
         return self.once((objective, "parameters"), find)
 
@@ -230,7 +230,8 @@ def _chains(method: Method, problem: Problem, mode: Mode, stream_key: jax.Array,
     return method.prepare(problem, mode, replication_key(stream_key, index))
 
 
-def _parameters_at_the_maximum(problem: Problem, maximum: Mode) -> dict[str, Scalar]:
+def parameters_at_the_maximum(problem: Problem, maximum: Mode) -> dict[str, Scalar]:
+    """`Stages.parameters` for one sample."""
     point = problem.chart.point(maximum.peak.x)
     linked = {name: Quantity(problem.model.family, name).linked(point) for name in problem.model.free}
     return {name: jnp.where(maximum.cause == Cause.OK, value, jnp.nan) for name, value in linked.items()}

@@ -104,8 +104,8 @@ def _pictures(maximum: Fit, bayes: Posterior | None, level: float, kinds: list[s
         """The plot with the first kind of interval asked for that is `usable`, or else with its default."""
         return partial(plot, result, level=level, kind=next((kind for kind in kinds if kind in usable), None))
 
-    # Not the bootstrap: one at every time would take far longer than the rest.
-    confidence = "pivotal", "corrected", "profile", "wald"
+    # The ends of `wald-plain` may be no probabilities, and those have no place on Weibull paper.
+    confidence = "pivotal", "corrected", "profile", "wald", "bootstrap", "bootstrap-percentile"
     if maximum.status == "ok":
         ranks = "Failures at their median ranks, adjusted for censoring."
         points = "The fraction failed, estimated without a model." if maximum.data.kinds else ranks

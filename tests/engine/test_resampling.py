@@ -5,7 +5,7 @@ import numpy as np
 from scipy import stats
 
 import jaxweibull as jw
-from jaxweibull.engine import resampling
+from jaxweibull.engine import refitting, resampling
 from jaxweibull.engine.sources import samples, stream
 from jaxweibull.model.families.catalogue import FAMILIES, Model
 
@@ -30,7 +30,7 @@ def test_refits_that_climb_from_the_fit_reach_each_resamples_own_maximum():
     fit = resampling.point_at(model, {"shape": np.log(1.2), "scale": np.log(40.0)})
     data = jw.LifeData(np.arange(1.0, 33.0))
     ((source, indices),) = resampling.resamples(data, model.family, fit, stream(0), 12)
-    refits = resampling.refit_parameters(model, "likelihood", fit, source, stream(0), indices)
+    refits = refitting.refit_parameters(model, "likelihood", fit, source, stream(0), indices)
     for times, *found in zip(samples(source, stream(0), indices).time, refits["shape"], refits["scale"], strict=True):
         shape, _, scale = stats.lomax.fit(times, 1.2, floc=0, scale=40)
         np.testing.assert_allclose(np.exp(found), [shape, scale], rtol=1e-3)

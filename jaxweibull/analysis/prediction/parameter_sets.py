@@ -11,7 +11,8 @@ import numpy as np
 
 from jaxweibull.analysis.answers import Analysis
 from jaxweibull.engine.compiling import Effort, compiled
-from jaxweibull.engine.resampling import BOOTSTRAPS, refit_parameters
+from jaxweibull.engine.refitting import refit_parameters
+from jaxweibull.engine.resampling import BOOTSTRAPS
 from jaxweibull.engine.runners import power_of_two
 from jaxweibull.engine.sources import samples
 from jaxweibull.errors import NoEstimateError

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from jaxweibull.engine.intervals import curvature, profiles, simulated
+from jaxweibull.engine.intervals import bootstrap, curvature, profiles
 from jaxweibull.engine.intervals.question import Ends, Question
 from jaxweibull.errors import choose
 from jaxweibull.inference.estimators import Estimator
@@ -128,6 +128,15 @@ def _has_few_failures(setting: Setting, estimator: Estimator) -> bool:
     return setting.failures <= max(_MOST_CORRECTED, _PER_SQUARED_PARAMETER * len(setting.model.free) ** 2)
 
 
+def _pivotal(question: Question) -> Ends:
+    """The interval that `pivots` derives."""
+    stages = question.stages
+    estimator = question.estimator
+    fits = stages.parameters(estimator.objective)
+    linked = question.samples.pivotal_ends(stages.model, estimator, fits, question.level, question.indices)
+    return Ends(*question.unlinked(linked))
+
+
 def _credible(question: Question, shortest: bool) -> Ends:
     stages = question.stages
     run = stages.runner_for(question.estimator.method)
@@ -154,7 +163,7 @@ _KINDS = (
     Kind(
         "pivotal",
         SAMPLING,
-        simulated.pivotal,
+        _pivotal,
         _no_pivots,
         lambda setting, estimator: _has_exact_pivots(estimator),
         is_exact=_has_exact_pivots,
@@ -177,7 +186,7 @@ _KINDS = (
     Kind(
         "bootstrap",
         SAMPLING,
-        simulated.bootstrap_t,
+        bootstrap.bootstrap_t,
         is_default=_always,
         fallback=("bootstrap-percentile", "The bootstrap-t fails here, so this is the percentile interval."),
         spellings=("boot-t",),
@@ -188,7 +197,7 @@ _KINDS = (
     Kind(
         "bootstrap-percentile",
         SAMPLING,
-        simulated.bootstrap_percentile,
+        bootstrap.bootstrap_percentile,
         is_default=_always,
         spellings=("boot-p",),
         needs_likelihood=False,

@@ -15,7 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweibull.engine.compiling import Effort, compiled
-from jaxweibull.engine.resampling import point_at, refit_parameters, tail_quantiles
+from jaxweibull.engine.refitting import refit_parameters
+from jaxweibull.engine.resampling import point_at, tail_quantiles
 from jaxweibull.engine.sources import Simulated
 from jaxweibull.model.designs.design import Design
 from jaxweibull.model.families.catalogue import Model

@@ -20,7 +20,7 @@ from jaxweibull.engine.intervals.question import Ends, Question
 from jaxweibull.inference.choice import Choice
 from jaxweibull.inference.confidence.correction import velocities_of_the_ages
 from jaxweibull.inference.confidence.profile import Start, profile_end
-from jaxweibull.inference.method import unlinked, without_objective
+from jaxweibull.inference.method import without_objective
 from jaxweibull.inference.methods.maxima import AtMaximum, delta_method, quantity_with_slope
 from jaxweibull.model.numerics.tracing import Scalar
 from jaxweibull.model.sample import Array
@@ -55,7 +55,7 @@ def profile(question: Question, corrected: bool = False) -> Ends:
         for name in question.stages.model.thresholds:
             lower, upper = _leaving_the_plateau(walks, name, lower, upper)
             lower, upper = _reaching_the_plateau(walks, name, lower, upper)
-    return Ends(*stages.collected(stages.run(unlinked, stages.as_given((lower, upper)), link=walks.view.link)))
+    return Ends(*question.unlinked((lower, upper)))
 
 
 class _Walks:

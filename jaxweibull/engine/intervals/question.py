@@ -14,12 +14,12 @@ from these:
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from jaxweibull.engine.stages import Stages
 from jaxweibull.inference.estimators import Estimator
-from jaxweibull.inference.method import View
+from jaxweibull.inference.method import View, unlinked
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array
 
@@ -51,6 +51,11 @@ class Question(NamedTuple):
     @property
     def view(self) -> View:
         return self.stages.view(self.estimator, self.among)
+
+    def unlinked(self, ends: Iterable[Array]) -> tuple[Array, Array]:
+        """The lower and upper ends on the quantity's own scale, from those on its link's line. All are on the host."""
+        stages = self.stages
+        return stages.collected(stages.run(unlinked, stages.as_given(tuple(ends)), link=self.estimator.quantity.link))
 
 
 class Ends(NamedTuple):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,7 @@ from jaxweibull.inference.search import summits
 from jaxweibull.inference.search.newton import Peak
 from jaxweibull.inference.search.survey import Summit
 from jaxweibull.inference.status import Cause, Estimate, where_infinite
+from jaxweibull.model.life_model import Point
 from jaxweibull.model.losses import Loss
 from jaxweibull.model.numerics.tracing import Flag, Scalar, Vector, pytree, static
 from jaxweibull.model.quantities import Link, Quantity
@@ -60,12 +61,6 @@ class AtMaximum(View):
     def for_loss(self, run: Runner, loss: Loss | None) -> View:
         return _Linked(self.link, self.linked)
 
-    def measure(self, run: Runner, name: str) -> Scalar:
-        """`linked`, or its standard error `spread`. A maximum has no other measure."""
-        if name == "linked":
-            return self.linked
-        return self.standard_error(run, run(curvature_at_the_maximum, self.problem, self.x))
-
     def standard_error(self, run: Runner, top: Local) -> Scalar:
         """That of the linked quantity, by the delta method. `top` is the objective at its maximum."""
         return run(_standard_error, top, self._slope())
@@ -84,10 +79,18 @@ def curvature_at_the_maximum(problem: Problem, x: Vector) -> Local:
 
 def parameter_covariance(problem: Problem, x: Vector) -> Array:
     """The inverse observed information of the free parameters."""
+    return _covariance_of(lambda name, point: point.value[name], problem, x)
 
+
+def linked_covariance(problem: Problem, x: Vector) -> Array:
+    """The same, with each positive parameter on the log scale."""
+    return _covariance_of(lambda name, point: Quantity(problem.model.family, name).linked(point), problem, x)
+
+
+def _covariance_of(parameter: Callable[[str, Point], Scalar], problem: Problem, x: Vector) -> Array:
     def values(x: Vector) -> Array:
         point = problem.chart.point(x)
-        return jnp.stack([point.value[name] for name in problem.model.free])
+        return jnp.stack([parameter(name, point) for name in problem.model.free])
 
     covariance, _ = positive_inverse_of_array(-curvature_at_the_maximum(problem, x).curvature)
     _, slopes = arrays(values, jnp.array(x), 1)
