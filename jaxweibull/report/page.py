@@ -19,6 +19,7 @@ from jaxweibull.analysis.posteriors import Posterior, posterior
 from jaxweibull.analysis.screen import comparison_screen, goodness_screen
 from jaxweibull.analysis.several.sharing import shapes_of
 from jaxweibull.data.lifedata import LifeData
+from jaxweibull.engine.intervals.kinds import parse_kind
 from jaxweibull.engine.threads import side_by_side
 from jaxweibull.errors import InputError, NoEstimateError
 from jaxweibull.inference.methods import exact_method
@@ -52,7 +53,7 @@ def page(
     maximum = fit(data, objective, **settings)
     exact = exact_method(maximum._model)
     bayes = posterior(data, prior, exact, objective=objective, **settings) if rows.attrs["prior"] else None
-    pictures = list(_pictures(maximum, bayes, level, [kind.strip().lower() for kind in intervals]))
+    pictures = list(_pictures(maximum, bayes, level, [parse_kind(word) for word in intervals]))
     plots = _plots(pictures, {} if maximum.status == "ok" else {maximum.note: ["the plots of the fit"]})
     estimates = comparison_screen(rows).html()
     if tests is None:

@@ -30,9 +30,10 @@ from jaxweibull.model.sample import Array
 
 _FARTHEST = 40.0  # along an outer axis, in the chart's units: further out a shape has lost its digits
 _WIDEST = 1e3  # the largest standard deviation that an axis is scaled by, in those units
-# A parameter nears a bound exponentially, so its density has such a tail however narrow its peak is. On an axis of
-# more than `_USUAL_NODES`, the nodes of a parameter with a finite range reach at least this far, in the chart's units.
+# A parameter nears a bound exponentially, so its density has such a tail however narrow its peak is. On a last axis of
+# more than `_FEW_NODES`, the nodes of a parameter with a finite range reach at least this far, in the chart's units.
 _TAIL_TO_A_BOUND = 24.0
+_FEW_NODES = 33
 _SCANNED = 39  # nodes of the scan for a fitted axis
 _CORES = np.array([2.0, 3, 5, 8, 12, 20, 50])  # a fitted axis takes one; with the largest its nodes are about even
 _LONGEST_CENTRAL_STEP = 0.45  # of a fitted axis, in standard deviations
@@ -336,7 +337,7 @@ def _density_on_a_grid(
         survey = None  # a factor of the hazard has no shelf
     last_rule = rule.along(size - 1)
     has_finite_range = isinstance(problem.model.family.ranges[problem.chart.names[-1]], tuple)
-    shortest = _TAIL_TO_A_BOUND if has_finite_range and last_rule.nodes > _USUAL_NODES else 0.0
+    shortest = _TAIL_TO_A_BOUND if has_finite_range and last_rule.nodes > _FEW_NODES else 0.0
     last, last_steps, _ = _grid_axis(centre, survey, None, rule=last_rule, axis=size - 1, shortest=shortest)
     x = (*outer, last)
     work = rule.along(1).nodes ** (size - 1) * len(problem.sample.time) if outer else 0

@@ -55,7 +55,7 @@ _FOR_ONE = {1: (257, 513), 2: (33, 65, 129, 257, 513), 3: (33, 65, 129)}  # like
 # How far, relative to its size, an estimate may move when every other node is dropped. The rule converges
 # exponentially, so the full grid's error is far smaller than this. By the number of free parameters:
 _HALVING_TOLERANCE = {1: 1e-5, 2: 1e-5, 3: 1e-3}
-_SLACK = 30.0  # the error is about the square of that, so on a study's early grids a mean may move further
+_SLACK = 30.0  # the error is about the square of that, so on a study's early grids an estimate may move further
 _EDGE_SHARE = 0.01  # of that tolerance, for dropping the outermost nodes: the tail beyond them is unseen
 _MEDIAN_SLACK = 16.0  # quantiles converge as the sixth power of the step, so halving shows 63 times the error
 _QUANTILE_SLACK = 10.0  # an interval's check is against the posterior's width, which is less than an estimate's size
@@ -125,7 +125,7 @@ class OnGrid(View):
             coarse = GridDistribution.of(self.log_weight[every_other], self.linked[every_other], self.axes)
             (median,) = fine.quantiles(jnp.array([0.5]))
             # A normal density is 1 / (2.5 deviations) at its median, which turns a probability into a distance.
-            moved = (0.5 - coarse.below(median)) * fine.deviation * 2.5 / _MEDIAN_SLACK
+            moved = (0.5 - coarse.below(median)) * fine.deviation * 2.5 / (_MEDIAN_SLACK * self.slack)
             values = self.link.value(median + jnp.array([0.0, 1.0, 0.0]) * moved)
         else:
             whole, halved, trimmed = self.variations(loss)

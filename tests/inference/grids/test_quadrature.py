@@ -82,6 +82,32 @@ def test_two_parameter_intervals_hold_their_probability():
     np.testing.assert_allclose(parts / parts.sum(), [0.025, 0.95, 0.025], atol=1e-6)
 
 
+@pytest.mark.slow
+def test_a_studys_medians_are_right_without_its_finest_grids(monkeypatch):
+    """Under flat priors on a normal's mu and log sigma, they follow from the chi-square and the noncentral t."""
+    count = 30
+    study = jw.Study(
+        model="lognormal",
+        truths={"mu": 1, "sigma": 0.75},
+        schemes=f"0*{count}",
+        replications=40,
+        methods="quadrature",
+        losses="absolute",
+        prior={"mu": "normal(0, 1000)", "sigma": "power(-1)"},
+        quantities=["mu", "sigma", "quantile:0.1"],
+    )
+    monkeypatch.setitem(quadrature._FOR_MANY, 2, quadrature._FOR_MANY[2][:3])
+    found = jw.simulate(study).estimates.isel(design=0)
+    assert (found["status"] == "ok").all()
+
+    batch = Simulator(study).estimation(0).samples
+    logs = np.log(samples(batch.source, batch.stream_key, np.arange(40)).time[:, :count])
+    mean, sd = logs.mean(axis=1), logs.std(axis=1, ddof=1)
+    sigma = sd * np.sqrt((count - 1) / stats.chi2.median(count - 1))
+    quantile = np.exp(mean + sd * stats.nct.median(count - 1, stats.norm.ppf(0.1) * count**0.5) / count**0.5)
+    np.testing.assert_allclose(found["estimate"], np.transpose([mean, sigma, quantile]), rtol=1e-4)
+
+
 def share_of_hazards_below(times, value, age):
     """For a lognormal under flat priors on mu and log sigma. Given sigma, the hazard falls with a normal mu."""
     logs = np.log(times)
