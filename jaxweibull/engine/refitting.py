@@ -53,11 +53,14 @@ class _Refit(kernel.Task):
         return [Refitted(parameters_at_the_maximum(problem, maximum), covariance)._asdict()], None
 
 
-def refit(model: Model, objective: str, fit: Point, source: Source, stream_key: Array, indices: Array) -> Refitted:
-    """Each resample's highest maximum, as the data's own `fit` is theirs."""
-    if all(map(falls_away, model.family.families)):  # then every start leads to the same peak
+def refit(
+    model: Model, objective: str, fit: Point, source: Source, stream_key: Array, indices: Array, *, nearest: bool
+) -> Refitted:
+    """Each resample's highest maximum, or else the `nearest`: that which a climb from the data's `fit` reaches."""
+    if nearest or all(map(falls_away, model.family.families)):  # in such a family every start leads to the same peak
         model = _starting_at(fit, model)
-    task = _Refit(model, None, (Maximum(),), objective, with_covariance=OBJECTIVES[objective].is_density)
+    method = NearestMaximum() if nearest else Maximum()
+    task = _Refit(model, None, (method,), objective, with_covariance=OBJECTIVES[objective].is_density)
     return _run(task, source, stream_key, indices, Effort.MUCH)
 
 

@@ -192,7 +192,7 @@ class Many(Samples):
         self.stream_key = stream_key
         self._interval_streams = interval_streams
         self._wider = wider
-        self._pivots = Once()
+        self.once = Once()  # what all the design's blocks share
 
     def stages(self, model: Model, priors: Priors, indices: Array) -> tuple[Stages, Fields]:
         run = ForMany(len(indices), self.source.rows)
@@ -254,7 +254,7 @@ class Many(Samples):
         def simulate() -> pivots.Fits:
             return pivots.standard_fits(model, estimator.objective, streams.design, streams.pivot_stream)
 
-        standard = self._pivots(estimator.objective, simulate)
+        standard = self.once((estimator.objective, "pivots"), simulate)
         return pivots.from_runs_of_pivots(model, estimator.quantity, fits, standard, level, indices)
 
     def resamples(self, index: int, point: Point) -> tuple[Array, Resamples]:

@@ -1,4 +1,4 @@
-"""The two bootstrap intervals. Each sample's resamples are refitted once, for both kinds and for all quantities."""
+"""The two bootstrap intervals, from a quantity's values at the refits."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from jaxweibull.engine.intervals.curvature import standard_error
 from jaxweibull.engine.intervals.question import Ends, Question
-from jaxweibull.engine.refitting import Refitted, refit
-from jaxweibull.engine.resampling import point_at, tail_quantiles
+from jaxweibull.engine.intervals.refits import have_maxima, shared_refits
+from jaxweibull.engine.refitting import Refitted
+from jaxweibull.engine.resampling import tail_quantiles
 from jaxweibull.engine.runners import ForMany
 from jaxweibull.inference.choice import Choice, Linked
 from jaxweibull.inference.derivatives import arrays
@@ -65,31 +66,16 @@ def _between_quantiles(question: Question, linked: Array) -> Ends:
 
 def _at_refits(question: Question) -> _AtRefits:
     stages = question.stages
-    objective = question.estimator.objective
-    has_maximum = ~np.isnan(stages.parameters(objective)[stages.model.free[0]])
+    has_maximum = have_maxima(stages, question.estimator.objective)
     if not has_maximum.any():
         return _AtRefits(*np.full((2, len(has_maximum), 1), np.nan))
-    refits = stages.once((objective, "refits"), lambda: _refits(question, np.flatnonzero(has_maximum)))
+    refits = shared_refits(question)
     samples, resamples = refits.parameters[stages.model.free[0]].shape
     run = ForMany(samples, resamples * max(_VALUES_OF_A_REFIT, len(stages.model.free) ** 2))
     choice = Choice.of(question.estimator.quantity, question.among)
     found = np.full((2, len(has_maximum), resamples), np.nan)
     found[:, has_maximum] = run.collected(run.sharing(_quantity_at_refits, (stages.model, choice), refits))
     return _AtRefits(*found)
-
-
-def _refits(question: Question, positions: Array) -> Refitted:
-    """The refits of the samples at these positions, by sample and resample."""
-    model = question.stages.model
-    objective = question.estimator.objective
-    fits = question.stages.parameters(objective)
-    each_sample = []
-    for position in positions:
-        fit = point_at(model, {name: own[position] for name, own in fits.items()})
-        stream_key, resampled = question.samples.resamples(int(question.indices[position]), fit)
-        parts = [refit(model, objective, fit, source, stream_key, indices) for source, indices in resampled]
-        each_sample.append(jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts))
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *each_sample)
 
 
 def _quantity_at_refits(model: Model, quantity: Choice, refits: Refitted) -> _AtRefits:

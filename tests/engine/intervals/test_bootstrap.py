@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jaxweibull as jw
-from jaxweibull.engine.intervals import bootstrap
+from jaxweibull.engine.intervals import refits
 from jaxweibull.engine.sources import samples
 from jaxweibull.report.page import _pictures
 
@@ -16,15 +16,15 @@ TIMES = np.exp(np.random.default_rng(3).normal(1.0, 0.6, 12))
 
 @pytest.fixture
 def refitted(monkeypatch):
-    """The source, the stream's key and the indices of each call that refits."""
+    """The source, the stream's key and the indices of each call that refits, and whether it took the nearest peak."""
     calls = []
-    refit = bootstrap.refit
+    refit = refits.refit
 
-    def recorded(model, objective, fit, *resamples):
-        calls.append(resamples)
-        return refit(model, objective, fit, *resamples)
+    def recorded(model, objective, fit, *resamples, nearest):
+        calls.append((*resamples, nearest))
+        return refit(model, objective, fit, *resamples, nearest=nearest)
 
-    monkeypatch.setattr(bootstrap, "refit", recorded)
+    monkeypatch.setattr(refits, "refit", recorded)
     return calls
 
 
@@ -36,10 +36,10 @@ def lognormal_mean(logs):
 
 def test_both_kinds_match_closed_form_refits_to_the_same_resamples(refitted):
     rows = jw.fit(TIMES, model="lognormal", seed=1).summary(["mu", "mean"], intervals=BOTH, level=0.9)
-    (resamples,) = refitted
+    ((*resamples, _),) = refitted
     estimate, error = lognormal_mean(np.log(TIMES))
-    refits, errors = lognormal_mean(np.log(samples(*resamples).time[:, : len(TIMES)]))
-    expected = {"bootstrap": estimate + error * (estimate - refits) / errors, "bootstrap-percentile": refits}
+    means, errors = lognormal_mean(np.log(samples(*resamples).time[:, : len(TIMES)]))
+    expected = {"bootstrap": estimate + error * (estimate - means) / errors, "bootstrap-percentile": means}
     for row in rows[rows["quantity"] == "mean"].itertuples():
         ends = stats.mstats.mquantiles(expected.pop(row.interval), [0.05, 0.95], alphap=0, betap=0)
         assert np.log([row.lower, row.upper]) == pytest.approx(ends, abs=1e-7)
@@ -69,6 +69,32 @@ def test_a_study_refits_once_for_each_replication_that_has_a_maximum(refitted):
     assert 0 < has_maximum.sum() == len(refitted) < study.replications
     assert (np.isfinite(scale["lower"].to_numpy()) == has_maximum).all()
     np.testing.assert_allclose(hazard["upper"], 1 / scale["lower"])
+
+
+def took_the_nearest_peak(calls):
+    """For each of a study's replications, and not for its pilot."""
+    return [nearest for *_, indices, nearest in calls if len(indices) == 999]
+
+
+@pytest.mark.slow
+def test_a_study_skips_the_survey_of_a_formula_whose_pilot_has_no_other_peak(refitted):
+    study = jw.Study(truths={"shape": 2, "scale": 3}, schemes="1*10", methods="maximum", intervals=BOTH, replications=3)
+    formula = jw.Family("own", {"shape": "positive", "scale": "scale"}, cdf="1 - exp(-(t/scale)^shape)")
+    found = jw.simulate(study.replace(model=formula)).estimates
+    assert took_the_nearest_peak(refitted) == [True] * 3
+    expected = jw.simulate(study).estimates
+    for end in ("lower", "upper"):
+        np.testing.assert_allclose(found[end], expected[end], rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_study_surveys_every_refit_if_its_pilot_has_other_peaks(refitted):
+    """About one sample in sixty from a transmuted exponential has a higher peak than the nearest."""
+    formula = jw.Family("transmuted", {"p": (-1, 1), "b": "rate"}, survival="(1 - p)*exp(-b*t) + p*exp(-2*b*t)")
+    truth = {"p": -0.3, "b": 1}
+    settings = {"schemes": "1*10,0*10", "methods": "maximum", "intervals": "boot-p", "replications": 1}
+    jw.simulate(jw.Study(model=formula, truths=truth, **settings))
+    assert took_the_nearest_peak(refitted) == [False]
 
 
 def test_a_reports_bands_are_of_the_bootstrap_if_that_is_asked_for(refitted):
