@@ -217,13 +217,25 @@ def paper_with_a_mean(random: Random) -> Request:
     return _paper(random, lives, settings)
 
 
-def _paper(random: Random, lives: Lives, settings: dict[str, Any]) -> Request:
-    """Four designs of 1,000 replications, with two losses and two kinds of interval."""
+def paper_with_bootstraps(random: Random) -> Request:
+    """A paper that also has both bootstrap intervals, and so makes four million refits."""
+    lives = some_lives(random, TWO_PARAMETERS)
+    settings = {
+        "truths": [lives.truth],
+        "methods": ["maximum", "lindley", "quadrature"],
+        "quantities": [*lives.truth, f"reliability:{lives.quantile(0.2)}", f"hazard:{lives.quantile(0.2)}"],
+        "prior": priors_near(lives.truth),
+    }
+    return _paper(random, lives, settings, "bootstrap", "bootstrap-percentile")
+
+
+def _paper(random: Random, lives: Lives, settings: dict[str, Any], *more_intervals: str) -> Request:
+    """Four designs of 1,000 replications, with two losses, a confidence interval and a credible one."""
     settings |= lives.in_a_study
     design = one(random, ["progressive", "progressive", "hybrid", "adaptive", "type-i"])
     settings["schemes"] = ordinary.designs(design, lives, [(20, 10), (30, 20)])
     settings["losses"] = ["squared", one(random, ["linex:0.5", "linex:1"])]
-    settings["intervals"] = ["wald", one(random, ["equal-tailed", "hdi"])]
+    settings["intervals"] = ["wald", *more_intervals, one(random, ["equal-tailed", "hdi"])]
     files = {"study.toml": as_toml(settings)}
     if "data" in settings:
         files["example.csv"] = as_csv(observed(random, lives.draw(random, 30), "at a failure"))

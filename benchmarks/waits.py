@@ -39,6 +39,7 @@ KINDS = {
     "rarer-prediction": Kind(rarer.rarer_prediction, 12),
     "rarer-paper": Kind(rarer.rarer_paper, 60),
     "mean-paper": Kind(rarer.paper_with_a_mean, 60),
+    "bootstrap-paper": Kind(rarer.paper_with_bootstraps, 60),
 }
 
 

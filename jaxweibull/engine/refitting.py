@@ -54,14 +54,23 @@ class _Refit(kernel.Task):
 
 
 def refit(
-    model: Model, objective: str, fit: Point, source: Source, stream_key: Array, indices: Array, *, nearest: bool
+    model: Model,
+    objective: str,
+    fit: Point,
+    source: Source,
+    stream_key: Array,
+    indices: Array,
+    *,
+    nearest: bool,
+    in_study: bool,
 ) -> Refitted:
     """Each resample's highest maximum, or else the `nearest`: that which a climb from the data's `fit` reaches."""
     if nearest or all(map(falls_away, model.family.families)):  # in such a family every start leads to the same peak
         model = _starting_at(fit, model)
     method = NearestMaximum() if nearest else Maximum()
     task = _Refit(model, None, (method,), objective, with_covariance=OBJECTIVES[objective].is_density)
-    return _run(task, source, stream_key, indices, Effort.MUCH)
+    effort = Effort.MOST if in_study and _climbs_are_short(model) else Effort.MUCH  # one at a time, they gain nothing
+    return _run(task, source, stream_key, indices, effort)
 
 
 def refit_parameters(

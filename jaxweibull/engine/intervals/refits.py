@@ -7,6 +7,8 @@ resamples, and skips the survey for the whole design if they agree.
 
 from __future__ import annotations
 
+from functools import partial
+
 import jax
 import numpy as np
 
@@ -40,14 +42,12 @@ def _refits(question: Question, nearest: bool, most_resamples: int | None = None
     model = question.stages.model
     objective = question.estimator.objective
     fits = question.stages.parameters(objective)
+    refit_from = partial(refit, model, objective, nearest=nearest, in_study=question.samples.in_study)
     each_sample = []
     for position in np.flatnonzero(have_maxima(question.stages, objective)):
         fit = point_at(model, {name: own[position] for name, own in fits.items()})
         stream_key, resampled = question.samples.resamples(int(question.indices[position]), fit)
-        parts = [
-            refit(model, objective, fit, source, stream_key, indices[:most_resamples], nearest=nearest)
-            for source, indices in resampled
-        ]
+        parts = [refit_from(fit, source, stream_key, indices[:most_resamples]) for source, indices in resampled]
         each_sample.append(jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts))
     return jax.tree.map(lambda *leaves: np.stack(leaves), *each_sample)
 

@@ -20,9 +20,9 @@ def refitted(monkeypatch):
     calls = []
     refit = refits.refit
 
-    def recorded(model, objective, fit, *resamples, nearest):
-        calls.append((*resamples, nearest))
-        return refit(model, objective, fit, *resamples, nearest=nearest)
+    def recorded(model, objective, fit, *resamples, **options):
+        calls.append((*resamples, options["nearest"]))
+        return refit(model, objective, fit, *resamples, **options)
 
     monkeypatch.setattr(refits, "refit", recorded)
     return calls
