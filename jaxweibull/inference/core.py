@@ -31,7 +31,8 @@ from jaxweibull.inference.expansions.series import Series
 from jaxweibull.inference.methods.lindley import Expansion
 from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.search.newton import maximise
-from jaxweibull.inference.search.survey import Terrain
+from jaxweibull.inference.search.summits import is_arbitrary
+from jaxweibull.inference.search.survey import Summit, Terrain
 from jaxweibull.inference.status import STATUSES, Cause, has_number, status_of
 from jaxweibull.model import objectives
 from jaxweibull.model.designs import progressive
@@ -159,8 +160,13 @@ def maximum(
 
     def search() -> tuple[Vector, Scalar]:
         peak, cause, survey = problem.maximum()
-        edge_is_higher = survey is not None and (cause == Cause.OK) & (survey.terrain == Terrain.HIGHER_EDGE)
-        return peak.x, jnp.where(edge_is_higher, Cause.HIGHER_AT_EDGE, cause)
+        if survey is not None:
+            edge_is_higher = survey.terrain == Terrain.HIGHER_EDGE
+            cause = jnp.where((cause == Cause.OK) & edge_is_higher, Cause.HIGHER_AT_EDGE, cause)
+        if problem.chart.has_bounds:
+            any_is_arbitrary = is_arbitrary(problem.chart, Summit.of(peak), slope=jnp.ones(len(peak.x)))
+            cause = jnp.where((cause == Cause.OK) & any_is_arbitrary, Cause.ARBITRARY, cause)
+        return peak.x, cause
 
     x, cause = _with_derivatives(problem.log_objective, len(problem.model.free), search)
     point = problem.chart.point(x)

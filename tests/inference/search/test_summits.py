@@ -1,10 +1,12 @@
 """Maxima on a bound or a jump, and climbs that only seem to have found one."""
 
+import jax
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 import jaxweibull as jw
+from jaxweibull import core
 from jaxweibull.errors import UnreliableWarning
 
 TRANSMUTED = "(1 + l)*({0}) - l*({0})^2"
@@ -35,6 +37,15 @@ def test_a_component_of_no_weight_has_arbitrary_parameters_and_the_rest_stand():
         fitted.estimate("a")
     simpler = jw.fit(times, model="rayleigh")  # as the note advises
     assert simpler.log_likelihood == pytest.approx(fitted.log_likelihood)
+
+
+@pytest.mark.slow
+def test_the_traceable_maximum_is_unreliable_if_a_parameter_is_arbitrary():
+    lives = ideal(stats.weibull_min(3), 20), np.r_[ideal(stats.expon(scale=0.1), 10), ideal(stats.rayleigh(), 10)]
+    with jax.enable_x64():
+        maximum = jax.jit(lambda sample: core.maximum(sample, model=jw.Family(**MIXTURE)))
+        statuses = [core.STATUSES[maximum(core.sample(times))[1]] for times in lives]
+    assert statuses == ["unreliable", "ok"]
 
 
 @pytest.mark.slow
