@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxweibull.engine.intervals.bootstrap_refits import have_maxima, shared_refits
 from jaxweibull.engine.intervals.curvature import standard_error
 from jaxweibull.engine.intervals.question import Ends, Question
-from jaxweibull.engine.intervals.refits import have_maxima, shared_refits
 from jaxweibull.engine.refitting import Refitted
 from jaxweibull.engine.resampling import tail_quantiles
 from jaxweibull.engine.runners import ForMany

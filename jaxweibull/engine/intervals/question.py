@@ -7,7 +7,7 @@ from these:
   link's line as `linked`. `curvature.standard_error(question)` is on that line too.
 - `stages.run(step, *arrays, **settings)` calls a step: a function of one sample, at the top level of a module. The
   sample itself is `stages.sample`. All `jax.numpy` belongs in a step, and so does `link.value`, since on the host they
-  silently work in float32.
+  silently work in float32. `question.unlinked` applies the link to two ends.
 - `stages.collected(results)` gives NumPy arrays with a first axis of samples, even for one data set. NumPy and SciPy
   can work on those, and `Ends` is made of them. `stages.as_given` turns them back into arguments for a step.
 """

@@ -55,8 +55,10 @@ _FOR_ONE = {1: (257, 513), 2: (33, 65, 129, 257, 513), 3: (33, 65, 129)}  # like
 # How far, relative to its size, an estimate may move when every other node is dropped. The rule converges
 # exponentially, so the full grid's error is far smaller than this. By the number of free parameters:
 _HALVING_TOLERANCE = {1: 1e-5, 2: 1e-5, 3: 1e-3}
-_SLACK = 30.0  # the error is about the square of that, so on a study's early grids an estimate may move further
-_EDGE_SHARE = 0.01  # of that tolerance, for dropping the outermost nodes: the tail beyond them is unseen
+# On a study's early grids it may move this many times as far. A mean's error is about the square of the move, and a
+# median's then stays below a relative 1e-4.
+_SLACK = 30.0
+_EDGE_SHARE = 0.01  # of the halving tolerance, for dropping the outermost nodes: the tail beyond them is unseen
 _MEDIAN_SLACK = 16.0  # quantiles converge as the sixth power of the step, so halving shows 63 times the error
 _QUANTILE_SLACK = 10.0  # an interval's check is against the posterior's width, which is less than an estimate's size
 _MOST_GRAZING = 3e-4  # an end is out by up to about ten times this, in standard deviations

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jaxweibull as jw
-from jaxweibull.engine.intervals import refits
+from jaxweibull.engine.intervals import bootstrap_refits
 from jaxweibull.engine.sources import samples
 from jaxweibull.report.page import _pictures
 
@@ -18,13 +18,13 @@ TIMES = np.exp(np.random.default_rng(3).normal(1.0, 0.6, 12))
 def refitted(monkeypatch):
     """The source, the stream's key and the indices of each call that refits, and whether it took the nearest peak."""
     calls = []
-    refit = refits.refit
+    refit = bootstrap_refits.refit
 
     def recorded(model, objective, fit, *resamples, **options):
         calls.append((*resamples, options["nearest"]))
         return refit(model, objective, fit, *resamples, **options)
 
-    monkeypatch.setattr(refits, "refit", recorded)
+    monkeypatch.setattr(bootstrap_refits, "refit", recorded)
     return calls
 
 
