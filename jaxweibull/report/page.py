@@ -53,7 +53,7 @@ def page(
     maximum = fit(data, objective, **settings)
     exact = exact_method(maximum._model)
     bayes = posterior(data, prior, exact, objective=objective, **settings) if rows.attrs["prior"] else None
-    pictures = list(_pictures(maximum, bayes, level, [parse_kind(word) for word in intervals]))
+    pictures = list(_pictures(maximum, bayes, level, intervals))
     plots = _plots(pictures, {} if maximum.status == "ok" else {maximum.note: ["the plots of the fit"]})
     estimates = comparison_screen(rows).html()
     if tests is None:
@@ -100,7 +100,9 @@ def _plots(pictures: list[_Picture], absent: dict[str, list[str]]) -> str:
     return f'{reasons}<div class="plots">{figures}</div>'
 
 
-def _pictures(maximum: Fit, bayes: Posterior | None, level: float, kinds: list[str]) -> Iterator[_Picture]:
+def _pictures(maximum: Fit, bayes: Posterior | None, level: float, intervals: Sequence[str]) -> Iterator[_Picture]:
+    kinds = [parse_kind(word) for word in intervals]
+
     def banded(plot: Callable[..., Axes], result: Fit | Posterior, *usable: str) -> Callable[[Axes], Axes]:
         """The plot with the first kind of interval asked for that is `usable`, or else with its default."""
         return partial(plot, result, level=level, kind=next((kind for kind in kinds if kind in usable), None))

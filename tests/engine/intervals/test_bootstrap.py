@@ -98,7 +98,7 @@ def test_a_study_surveys_every_refit_if_its_pilot_has_other_peaks(refitted):
 
 
 def test_a_reports_bands_are_of_the_bootstrap_if_that_is_asked_for(refitted):
-    _, _, draw = list(_pictures(jw.fit(TIMES, model="lognormal"), None, 0.95, ["bootstrap"]))[1]
+    _, _, draw = list(_pictures(jw.fit(TIMES, model="lognormal"), None, 0.95, ["Boot-t"]))[1]
     _, labels = draw(Figure().add_subplot()).get_legend_handles_labels()
     assert "95% pointwise bootstrap band" in labels
     assert len(refitted) == 1
