@@ -1,14 +1,12 @@
 """Fits a model again to each of many resamples, for the bootstraps, the pivots, the tests of fit and predictions.
 
-A refit gives the parameters alone, so it is compiled and run once, whichever quantities are then read off it.
+A refit gives the parameters and no other quantity, so it is compiled and run once, whichever are then read off it.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from jaxweibull.engine import kernel
 from jaxweibull.engine.compiling import Effort
@@ -69,7 +67,8 @@ def refit(
         model = _starting_at(fit, model)
     method = NearestMaximum() if nearest else Maximum()
     task = _Refit(model, None, (method,), objective, with_covariance=OBJECTIVES[objective].is_density)
-    effort = Effort.MOST if in_study and _climbs_are_short(model) else Effort.MUCH  # one at a time, they gain nothing
+    # Full optimisation repays only a study's many refits, and only those that are computed side by side.
+    effort = Effort.MOST if in_study and _climbs_are_short(model) else Effort.MUCH
     return _run(task, source, stream_key, indices, effort)
 
 
@@ -90,8 +89,7 @@ def refit_parameters(
 def _run(task: _Refit, source: Source, stream_key: Array, indices: Array, effort: Effort) -> Refitted:
     most_lanes = kernel.LANES if _climbs_are_short(task.model) else SURVEY_LANES
     (fields,), _ = kernel.run(task, source, stream_key, indices, effort, most_lanes)
-    parameters = {name: np.asarray(fields["parameters"][name]) for name in task.model.free}  # JAX sorts a dict's keys
-    return Refitted(parameters, fields["covariance"])
+    return Refitted(**fields)
 
 
 def _starting_at(fit: Point, model: Model) -> Model:

@@ -15,7 +15,7 @@ from jax import lax
 
 from jaxweibull.model.life_model import LifeModel, Point
 from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, pytree, static
-from jaxweibull.model.quantities import IDENTITY, Link, Quantity
+from jaxweibull.model.quantities import Quantity
 
 T = TypeVar("T")
 Linked = Callable[[Point], Scalar]
@@ -23,10 +23,7 @@ Linked = Callable[[Point], Scalar]
 
 @pytree
 class Choice:
-    """The quantity at `position` in a list that has the family's parameters first, and then the `others`.
-
-    It stands for the linked quantity, so its own link is the identity.
-    """
+    """The linked quantity at `position` in a list that has the family's parameters first, and then the `others`."""
 
     family: LifeModel = static()
     others: tuple[Quantity, ...]
@@ -42,10 +39,6 @@ class Choice:
         else:
             position = len(names) + list(forms).index(jax.tree.structure(quantity))
         return cls(quantity.family, tuple(forms.values()), position)
-
-    @property
-    def link(self) -> Link:
-        return IDENTITY
 
     @property
     def is_threshold(self) -> Flag:

@@ -53,7 +53,7 @@ class View:
         raise NotImplementedError
 
     def spread(self) -> Scalar:
-        """The posterior standard deviation; for a maximum, the standard error of the linked quantity."""
+        """The posterior standard deviation."""
         return jnp.nan
 
     def for_loss(self, run: Runner, loss: Loss | None) -> View:

@@ -107,7 +107,7 @@ def _pictures(maximum: Fit, bayes: Posterior | None, level: float, intervals: Se
         """The plot with the first kind of interval asked for that is `usable`, or else with its default."""
         return partial(plot, result, level=level, kind=next((kind for kind in kinds if kind in usable), None))
 
-    # The ends of `wald-plain` may be no probabilities, and those have no place on Weibull paper.
+    # Not `wald-plain`: its ends may lie outside 0 to 1, where Weibull paper cannot show them.
     confidence = "pivotal", "corrected", "profile", "wald", "bootstrap", "bootstrap-percentile"
     if maximum.status == "ok":
         ranks = "Failures at their median ranks, adjusted for censoring."

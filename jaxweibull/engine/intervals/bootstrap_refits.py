@@ -35,7 +35,7 @@ def have_maxima(stages: Stages, objective: str) -> Array:
 def shared_refits(question: Question) -> Refitted:
     """The refits of the samples that `have_maxima`, by sample and resample. There must be such a sample."""
     key = question.estimator.objective, "refits"
-    return question.stages.once(key, lambda: _refits(question, nearest=_may_skip_survey(question)))
+    return question.stages.once(key, lambda: _refits(question, nearest=_nearest_peak_will_do(question)))
 
 
 def _refits(question: Question, nearest: bool, most_resamples: int | None = None) -> Refitted:
@@ -52,7 +52,7 @@ def _refits(question: Question, nearest: bool, most_resamples: int | None = None
     return jax.tree.map(lambda *leaves: np.stack(leaves), *each_sample)
 
 
-def _may_skip_survey(question: Question) -> bool:
+def _nearest_peak_will_do(question: Question) -> bool:
     samples = question.samples
     if not isinstance(samples, Many) or question.stages.anchor(question.estimator).survey is None:
         return False

@@ -1,4 +1,4 @@
-"""The two bootstrap intervals, against refits by SciPy, and the sharing of their refits."""
+"""The two bootstrap intervals, against refits in closed form, and the sharing of their refits."""
 
 import numpy as np
 import pytest
