@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.special import betaincc
+from scipy.special import betainc, ndtr
 
 from jaxweibull.analysis.modelled_data import Survivors
 from jaxweibull.analysis.prediction import outside
@@ -97,6 +97,7 @@ class Count:
         self._table = None  # the exact probabilities, by count and parameter set
         variances = chances * (1 - chances)
         variance = np.maximum(variances @ units, 1e-300)
+        self._deviation = np.sqrt(variance)
         self._chance = np.clip((chances * variances) @ units / variance, 1e-150, 1 - 1e-16)
         self._trials = variance / (self._chance * (1 - self._chance))
         with np.errstate(divide="ignore"):
@@ -111,11 +112,29 @@ class Count:
             return self._table[: k + 1].sum(axis=0)
         above = k + 1 - (self.mean - self._trials * self._chance)
         rest = self._trials + 1 - above
-        inside = betaincc(np.maximum(above, 1e-9), np.maximum(rest, 1e-9), self._chance)
+        inside = 1 - betainc(np.maximum(above, 1e-9), np.maximum(rest, 1e-9), self._chance)
         return np.select([above <= 1e-9, rest <= 1e-9], [0.0, 1.0], inside)
 
     def quantile(self, weight: Array, probability: float) -> int:
-        return bisect_left(range(self.total), probability, key=lambda k: float(self.at_most(k) @ weight))
+        """A quantile of the distribution averaged over the sets. `at_most` is slow, so the normal's gives a guess."""
+
+        def is_reached(k: int) -> bool:
+            return k >= self.total or (k >= 0 and bool(self.at_most(k) @ weight >= probability))
+
+        def normal_at_most(k: int) -> float:
+            return float(ndtr((k + 0.5 - self.mean) / self._deviation) @ weight)
+
+        return _first_true(is_reached, guess=bisect_left(range(self.total), probability, key=normal_at_most))
+
+
+def _first_true(holds: Callable[[int], bool], guess: int) -> int:
+    """The whole number from which a condition holds. Steps from the guess double until they pass it."""
+    direction = -1 if holds(guess) else 1
+    near, step = guess, 1
+    while holds(far := near + direction * step) == (direction < 0):
+        near, step = far, 2 * step
+    low, high = sorted((near, far))
+    return low + 1 + bisect_left(range(low + 1, high), True, key=holds)
 
 
 def _within(period: Period, chances_by: Callable[[float], Array]) -> Array:

@@ -157,6 +157,17 @@ def test_the_counts_distribution_is_that_of_the_sum(units):
     assert np.ravel([count.at_most(k) for k in range(units + 1)]) == pytest.approx(exact.cumsum(), abs=close)
 
 
+@pytest.mark.parametrize("units", [1, 7, 300, 10**9])
+def test_a_counts_quantiles_are_those_of_a_mixture_of_binomials(units):
+    random = np.random.default_rng(units)
+    for _ in range(30):
+        chances, weight = 10 ** random.uniform(-9 * random.random(), 0, 3), random.dirichlet(np.ones(3))
+        probability = random.choice([1e-4, 0.025, 0.5, 0.975, 0.9999])
+        found = Count(chances[:, None], np.array([units])).quantile(weight, probability)
+        before, at = (stats.binom.cdf(k, units, chances) @ weight for k in (found - 1, found))
+        assert before < probability <= at
+
+
 @pytest.mark.parametrize(
     ("data", "settings", "cause"),
     [
