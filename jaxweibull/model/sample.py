@@ -173,7 +173,7 @@ class Sample(NamedTuple):
         ages = np.r_[alive[seen], marks]
         rows = rows or max([rows_for(len(np.unique(ages))), *(len(spans.weight) for spans in extras if spans)])
         own = cls.of_rows(ages, np.r_[exact[seen], False, False], np.r_[weight[seen], 0, 0], rows, first=marks[0])
-        return own._replace(extras=extras)
+        return own._replace(extras=extras) if data.kinds else own
 
     @classmethod
     def of_rows(cls, times: Array, failing: Array, counts: Array, rows: int | None = None, first: float = 0) -> Sample:
