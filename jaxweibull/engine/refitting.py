@@ -15,7 +15,6 @@ from jaxweibull.engine.sources import Source, Stored
 from jaxweibull.engine.stages import Stages, parameters_at_the_maximum
 from jaxweibull.inference.methods.maxima import Maximum, NearestMaximum, linked_covariance
 from jaxweibull.model.families.catalogue import Model, falls_away, has_one_peak
-from jaxweibull.model.families.weibull import Weibull
 from jaxweibull.model.life_model import Point
 from jaxweibull.model.numerics.tracing import pytree, static
 from jaxweibull.model.objectives import OBJECTIVES
@@ -94,9 +93,8 @@ def _run(task: _Refit, source: Source, stream_key: Array, indices: Array, effort
 
 def _starting_at(fit: Point, model: Model) -> Model:
     """The model, with the fit as the start of its climbs if that is the better start."""
-    is_weibull = all(isinstance(each, Weibull) for each in model.family.families)  # whose own start is nearer still
     has_threshold = "threshold" in model.family.ranges.values()  # which must start outside each resample's times
-    return model if is_weibull or has_threshold else replace(model, start=fit)
+    return model if model.family.has_own_start or has_threshold else replace(model, start=fit)
 
 
 def _climbs_are_short(model: Model) -> bool:

@@ -168,8 +168,23 @@ class Problem:
     def _start(self, chart: Chart) -> Vector:
         if self.model.start is not None:
             return chart.locate(self.model.start)
+        if not OBJECTIVES[self.objective].is_density:
+            return self._start_of_a_sum_of_squares()
         start = self.model.family.start_of_maximum if chart.prior is None else self.model.family.start
         return chart.locate(start(self.sample, self.model.fixed, self.at))
+
+    def _start_of_a_sum_of_squares(self) -> Vector:
+        """The ML estimate, or the start of its search if that finds none.
+
+        A sum of squares is level wherever the family puts all its failures before the data, or all after them. A climb
+        that starts there goes nowhere.
+        """
+        by_likelihood = replace(self, objective="likelihood")
+        start = by_likelihood._start(self.chart)
+        if self.model.family.has_own_start:
+            return start
+        peak = self.climb(by_likelihood.log_objective, start, tolerance=1e-3, max_steps=50, of_data=True)
+        return tuple(jnp.where(peak.converged, top, first) for top, first in zip(peak.x, start, strict=True))
 
     def _doubted(self, chart: Chart, is_known: Callable[[Family], bool]) -> Array:
         """Along which coordinates the objective may have several peaks.

@@ -163,6 +163,11 @@ class LifeModel(Parameters):
         """Whether it is more than one family as it stands."""
         return self.families != (self,)
 
+    @property
+    def has_own_start(self) -> bool:
+        """Whether its `start` is worked out from the sample, and so is near the maximum. Most are the best of a few."""
+        return self.is_composite and all(family.has_own_start for family in self.families)
+
     def check(self, values: Mapping[str, float] | None = None) -> None:
         """Refuse a formula that is no distribution at these values. With none given, one of a few trials must pass."""
 

@@ -176,7 +176,7 @@ class Family(LifeModel):
 
     def _trials(self, name: str, sample: Sample) -> Vector:
         if self.ranges[name] != "threshold":
-            return starts.trials(self.ranges[name], sample)
+            return starts.trials(self.ranges[name], sample, has_location="location" in self.ranges.values())
         outwards = self.support.side(name) * self.gap_unit(name, sample)
         return tuple(self.support.nearest(name, sample) + share * outwards for share in (0.3, 0.02))
 

@@ -16,8 +16,13 @@ _Values = dict[str, Scalar]  # by parameter
 _Columns = dict[str, jax.Array]  # several values of each parameter
 
 
-def trials(kind: str | tuple[float, float], sample: Sample) -> Vector:
-    """The values to try for a parameter with this range."""
+def trials(kind: str | tuple[float, float], sample: Sample, has_location: bool = False) -> Vector:
+    """The values to try for a parameter with this range.
+
+    In a family that `has_location`, the distance of the data from 0 says nothing of a scale.
+    """
+    if kind == "scale" and has_location:
+        return sample.spread / 3, sample.spread, 3 * sample.spread
     if isinstance(kind, tuple):
         return (sum(kind) / 2,)
     typical = sample.typical
@@ -26,7 +31,7 @@ def trials(kind: str | tuple[float, float], sample: Sample) -> Vector:
         "scale": lambda: (typical, sample.spread / 3, jnp.exp(sample.log_unit)),
         "rate": lambda: (1 / typical, 3 / sample.spread, jnp.exp(-sample.log_unit)),
         "real": lambda: (0.1, jnp.log(typical), typical),
-        "location": lambda: (sample.time[0] + sample.spread / 2, typical),
+        "location": lambda: tuple(sample.time[0] + spreads * sample.spread for spreads in (0.5, 3, 10)),
         "log-scale": lambda: (jnp.log(typical), jnp.log(sample.time[0])),
     }[kind]()
 

@@ -15,7 +15,7 @@ from jaxweibull.model.families.family import Family
 from jaxweibull.model.families.support import Support
 from jaxweibull.model.life_model import Hazards, Point
 from jaxweibull.model.numerics.special import log_failing
-from jaxweibull.model.numerics.tracing import Scalar
+from jaxweibull.model.numerics.tracing import Flag, Scalar
 from jaxweibull.model.sample import Array, Sample, Spans, Weights
 
 _NO_HAZARD = -1e4  # a log hazard whose exponential is 0, without the NaNs that minus infinity brings
@@ -30,6 +30,7 @@ class Weibull(Family):
 
     aliases: Mapping[str, str] = {"theta": "scale", "rate": "scale"}
     steepens = True
+    has_own_start = True
     cost = 1
 
     def __init__(self) -> None:
@@ -134,7 +135,8 @@ class Weibull(Family):
         """The slope of the probability plot, and the scale that is most likely given that shape.
 
         The `efficient` slope weights the points as the best linear estimator does (Chernoff, Gastwirth and Johns
-        1967). It is two Newton steps from the maximum, where least squares is three or four.
+        1967). It is two Newton steps from the maximum, where least squares is three or four. It needs a position for
+        each survivor, and so gives way to least squares if any left between two failures.
         """
         log_age, log_unit = self.ages(point, sample)
         failed = sample.weights.failed
@@ -142,13 +144,16 @@ class Weibull(Family):
         increments = failed / sample.weights.at_risk  # of the Nelson-Aalen estimate of H
         cumulative = jnp.maximum(jnp.cumsum(increments) - 0.44 * increments, 1e-300)
         position = jnp.log(cumulative)
+        centred = jnp.where(failed > 0, position - position @ failed / failures, 0)
+        rise = centred**2 @ failed
+        coefficients = centred * failed
         if efficient:
             share = cumulative * sample.units / (cumulative @ sample.units)
-            position -= position @ share
-            slope = (1 + position**2 @ share) / (log_age @ (share * (1 + position) - failed / failures))
-        else:
-            position = jnp.where(failed > 0, position - position @ failed / failures, 0)
-            slope = (position**2 @ failed) / (log_age @ (position * failed))
+            centred = position - position @ share
+            has_positions = _survivors_leave_at_or_after_failures(sample.weights)
+            rise = jnp.where(has_positions, 1 + centred**2 @ share, rise)
+            coefficients = jnp.where(has_positions, share * (1 + centred) - failed / failures, coefficients)
+        slope = rise / (log_age @ coefficients)
         floor = -failures / (log_age @ failed)  # the ML shape is never below this
         guess = jnp.where(jnp.count_nonzero(failed) > 1, jnp.maximum(slope, floor), floor)
         shape = fixed.get("shape", jnp.where((guess > 0) & (guess < 1e15), guess, 1.0))
@@ -185,6 +190,12 @@ class Weibull(Family):
 
     def entropy(self, point: Point) -> Scalar:
         return 1 + np.euler_gamma * (1 - 1 / point.value["shape"]) + point.log["scale"] - point.log["shape"]
+
+
+def _survivors_leave_at_or_after_failures(weights: Weights) -> Flag:
+    """Whether every survivor left at a failure's time, or after the last failure."""
+    at_last_failure = jnp.min(jnp.where(weights.failed > 0, weights.at_risk, jnp.inf))
+    return jnp.all((weights.failed > 0) | (weights.censored == 0) | (weights.at_risk < at_last_failure))
 
 
 class Weibull3(Weibull):

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy import optimize, stats
 
 import jaxweibull as jw
 from jaxweibull.inference.search.hoisting import hoisted
@@ -44,6 +45,63 @@ def test_the_weibulls_start_is_within_a_few_percent_of_the_maximum(scheme):
             start = float(Weibull().start_of_maximum(Sample.of_data(data), {}, None).value["shape"])
         misses.append(abs(start / independent.weibull_ml(data)[0] - 1))
     assert np.median(misses) < 0.02  # the ML shape's own error is about 0.15
+
+
+def test_the_weibulls_start_is_near_the_maximum_when_survivors_leave_between_failures():
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        lives, limits = random.weibull(2.5, 90), random.weibull(2.5, 90) * 0.7
+        data = jw.LifeData(np.minimum(lives, limits), lives < limits)
+        with jax.enable_x64():
+            start = float(Weibull().start_of_maximum(Sample.of_data(data), {}, None).value["shape"])
+        assert 0.4 < start / independent.weibull_ml(data)[0] < 2.5
+
+
+def heavily_censored(random, distribution):
+    """The first few failures among many units."""
+    failures = random.integers(3, 25)
+    units = failures * random.choice([2, 10, 100, 10_000])
+    times = distribution.isf(np.exp(-np.cumsum(random.exponential(size=failures) / (units - np.arange(failures)))))
+    return jw.LifeData.progressive(times, [0] * (failures - 1) + [units - failures])
+
+
+@pytest.mark.parametrize("objective", ["likelihood", "spacings"])
+def test_the_normals_maximum_is_found_far_from_zero_and_under_heavy_censoring(objective):
+    random = np.random.default_rng(1)
+    peer = independent.log_likelihood if objective == "likelihood" else independent.log_spacings
+    for _ in range(12):
+        sigma = 10 ** random.uniform(0, 2)
+        data = heavily_censored(random, stats.norm(1000, sigma))
+        fit = jw.fit(data, model="normal", objective=objective)
+
+        def height(x, data=data, sigma=sigma):
+            return peer(stats.norm(1000 + sigma * x[0], sigma * np.exp(x[1])), data)
+
+        found = (fit.parameters["mu"] - 1000) / sigma, np.log(fit.parameters["sigma"] / sigma)
+        assert fit.status == "ok"
+        assert height(found) > -optimize.minimize(lambda x: -height(x), [0, 0], method="Nelder-Mead").fun - 1e-7
+
+
+@pytest.mark.parametrize(
+    ("model", "distribution"),
+    [
+        ("lognormal", lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu))),
+        ("inverse-weibull", lambda shape, scale: stats.invweibull(shape, scale=scale)),
+    ],
+)
+def test_least_squares_does_not_start_where_its_sum_is_level(model, distribution):
+    random = np.random.default_rng(2)
+    truth = np.array([6.0, 0.1] if model == "lognormal" else [12.0, 400.0])
+    for _ in range(20):
+        data = heavily_censored(random, distribution(*truth))
+        positions = np.arange(1, data.failures + 1) / (data.units + 1)
+
+        def squares(values, data=data, positions=positions):
+            return np.sum((distribution(*values).cdf(data.times[data.failed]) - positions) ** 2) / positions[-1] ** 2
+
+        fit = jw.fit(data, model=model, objective="least-squares")
+        assert fit.status == "ok"
+        assert squares(fit.parameters.values()) < optimize.minimize(squares, truth, method="Nelder-Mead").fun + 1e-9
 
 
 def test_the_maximum_is_found_whatever_the_outliers_ties_and_censoring():
