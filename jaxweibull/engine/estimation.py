@@ -172,6 +172,9 @@ class Estimation(Generic[S]):
             if yields_to_tail(cause).any():
                 overruled = heavy()[goal.estimator] & yields_to_tail(cause)
                 results[goal]["cause"] = np.where(overruled, np.int8(Cause.HEAVY_TAIL), cause)
+        for goal, fields in results.items():
+            if (loss := goal.estimator.loss) and loss.kind == "absolute" and "cause" in fields:
+                fields["cause"] = verdicts.of_a_median(fields["cause"])
         if self.outcomes:
             results[retry_groups[0].goals[0]] |= outcomes
         self._is_compiled = True

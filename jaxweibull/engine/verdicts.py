@@ -51,6 +51,11 @@ def overrule(cause: Array, verdict: Array, method: Method) -> Array:
     return np.asarray(np.where(verdict == Cause.OK, cause, ruling), np.int8)
 
 
+def of_a_median(cause: Array) -> Array:
+    """A median always exists, so mass at the edge of its grid shows only that the grid does not hold the posterior."""
+    return np.where(cause == Cause.HEAVY_TAIL, np.int8(Cause.HIDDEN_PEAK), cause)
+
+
 def is_infinite(cause: Array | Cause) -> Array:
     """Whether the posterior or its expectation is known to be infinite."""
     return np.isin(cause, (Cause.IMPROPER, Cause.IMPROPER_SMALL_SHAPE, Cause.INFINITE, Cause.INFINITE_SMALL_SHAPE))

@@ -16,7 +16,7 @@ from jaxweibull.inference.search.newton import Peak, maximise
 from jaxweibull.inference.search.summits import ARRIVING, FARTHEST, NEAREST
 from jaxweibull.inference.search.survey import Summit, Survey
 from jaxweibull.inference.status import Cause, first_cause
-from jaxweibull.model.families.catalogue import FAMILIES, Model, falls_away, has_one_peak
+from jaxweibull.model.families.catalogue import FAMILIES, Model, falls_away, has_one_peak, may_gain_a_peak
 from jaxweibull.model.families.family import Family
 from jaxweibull.model.families.weibull import Weibull
 from jaxweibull.model.life_model import ANY_SIGN, Point
@@ -189,10 +189,11 @@ class Problem:
     def _doubted(self, chart: Chart, is_known: Callable[[Family], bool]) -> Array:
         """Along which coordinates the objective may have several peaks.
 
-        There are none if its form `is_known` for every family in the model. A factor of the hazard has one peak.
+        There are none if its form `is_known` for every family in the model, and no truncation can spoil that. A factor
+        of the hazard has one peak.
         """
         family = self.model.family
-        known = all(map(is_known, family.families))
+        known = all(is_known(each) and not may_gain_a_peak(each, self.sample) for each in family.families)
         return np.array([not (known or family.is_factor(name)) for name in chart.names], bool)
 
     def _walked(self, chart: Chart) -> Array:

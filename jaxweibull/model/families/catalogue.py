@@ -13,6 +13,7 @@ from jaxweibull.model.families.weibull import Weibull, Weibull3
 from jaxweibull.model.formulas.family import FormulaFamily
 from jaxweibull.model.life_model import POSITIVE, LifeModel, Point
 from jaxweibull.model.numerics.tracing import Scalar, pytree, static
+from jaxweibull.model.sample import Extras, Sample
 from jaxweibull.model.words import number, spell
 
 # `Family(...)` makes this subclass when it is given text, but cannot import it. `jaxweibull.Family` is imported from
@@ -62,6 +63,8 @@ FAMILIES = {
 _LOG_CONCAVE = [FAMILIES[name] for name in ("exponential", "rayleigh", "inverse-weibull", "log-logistic")]
 # These have one peak at most, but may level off towards an edge. The first two are concave in their log hazards' terms.
 _SINGLE_PEAKED = [FAMILIES[name] for name in ("gompertz", "modified-weibull", "burr12", "chen")]
+# A hazard that falls as 1 / t makes the likelihood of late entrants level off towards a Pareto's, away from its peak.
+_DOUBTED_UNDER_ENTRY = [FAMILIES[name] for name in ("inverse-weibull", "log-logistic", "burr12")]
 
 
 def falls_away(family: Family) -> bool:
@@ -72,6 +75,13 @@ def falls_away(family: Family) -> bool:
 def has_one_peak(family: Family) -> bool:
     """Whether it is known that a peak of the likelihood is its highest point."""
     return falls_away(family) or family in _SINGLE_PEAKED
+
+
+def may_gain_a_peak(family: Family, sample: Sample) -> bool:
+    """Whether this sample's truncation can spoil what `falls_away` and `has_one_peak` say."""
+    _, exposure, windows = sample.extras or Extras()
+    under_entry = exposure is not None and family in _DOUBTED_UNDER_ENTRY
+    return under_entry or (windows is not None and family in _SINGLE_PEAKED)
 
 
 @pytree

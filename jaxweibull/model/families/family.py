@@ -28,6 +28,7 @@ from jaxweibull.model.words import number
 _RANGES = (*POSITIVE, "real", "location", "log-scale")
 _RESERVED = ("reliability", "hazard", "quantile", "gini")  # names of quantities, which no parameter may take
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)  # the two nodes of Gauss's rule on (0, 1)
+_ROUNDING = 1e-15  # a bound on the relative rounding error of a log cumulative hazard
 
 
 class Scale(NamedTuple):
@@ -225,6 +226,9 @@ class Family(LifeModel):
         at_lower, at_upper = self._log_cumulative(point, ends).reshape(2, -1)
         from_zero = (lower == 0) | (at_lower == -jnp.inf)
         growth = jnp.where(from_zero, 1, at_upper - at_lower)
+        # A vast H may rise by less than its rounding. Were that rise lost, a unit would survive a vast hazard for free.
+        rounding = _ROUNDING * lax.stop_gradient(at_upper)
+        growth = jnp.where(growth < rounding, rounding, growth)
         by_difference = at_upper + jnp.where(from_zero, 0, log_failing(steady_log(growth)))
         if isinstance(spans, WideSpans):
             return by_difference

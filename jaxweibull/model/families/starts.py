@@ -26,6 +26,9 @@ def trials(kind: str | tuple[float, float], sample: Sample, has_location: bool =
     if isinstance(kind, tuple):
         return (sum(kind) / 2,)
     typical = sample.typical
+    if kind == "scale" and sample.extras and sample.extras.exposure:
+        # Late entrants fit a far smaller scale fairly well, and from there no climb finds one among their ages.
+        return typical, sample.spread / 3, jnp.exp(sample.log_unit), sample.time[0], sample.exposure.lower.min()
     return {
         "positive": lambda: (0.3, 1.0, 3.0, 1 / typical, typical),
         "scale": lambda: (typical, sample.spread / 3, jnp.exp(sample.log_unit)),

@@ -122,6 +122,14 @@ def test_the_lower_bound_that_the_note_offers_works(c):
 
 
 @pytest.mark.slow
+def test_a_median_whose_grid_misses_mass_is_not_told_to_use_the_median():
+    barely_proper = {"shape": "lognormal(0, 2)", "scale": "inverse-gamma(0.001, scale=1)"}
+    rows = jw.compare(jw.LifeData([5.0], failed=[0]), "quadrature", prior=barely_proper, losses="absolute")
+    assert set(rows["status"]) == {"unreliable"}
+    assert "mass far from its highest peak" in rows["note"][0] and "median" not in " ".join(rows["note"])
+
+
+@pytest.mark.slow
 def test_a_users_own_prior_has_its_tails_tested():
     def jeffreys(shape, scale):
         return -jnp.log(shape) - jnp.log(scale)

@@ -215,3 +215,42 @@ def test_no_weibull_posterior_that_skips_the_survey_has_a_second_peak():
     assert (terrain > Terrain.FAINT).sum() >= 5
     assert ((conflict > 3) & ~is_serious).sum() >= 50
     assert (terrain[~is_serious] <= Terrain.FAINT).all()
+
+
+def late_entrants(random, distribution, lateness=3):
+    """Thirty units, each watched from an age of its own until it fails."""
+    at_entry = lateness * random.exponential(size=30)
+    entry, times = (distribution.isf(np.exp(-each)) for each in (at_entry, at_entry + random.exponential(size=30)))
+    return jw.LifeData(times, entry=entry)
+
+
+@pytest.mark.slow
+def test_late_entrants_do_not_hide_a_steep_log_logistics_peak():
+    random, trials = np.random.default_rng(0), stats.fisk(30, scale=np.geomspace(0.7, 10, 3000)[:, None])
+    for _ in range(40):
+        data = late_entrants(random, stats.fisk(30))
+        heights = (trials.logpdf(data.times) - trials.logsf(data.entry)).sum(axis=1)
+        if heights.max() > heights[0] + 0.01:
+            assert jw.fit(data, model="log-logistic", fix={"shape": 30}).log_likelihood > heights.max() - 1e-6
+
+
+@pytest.mark.slow
+def test_the_higher_of_a_burrs_peaks_is_nearly_always_found_for_late_entrants():
+    """Against its profile in c, for which k has a formula. One climb alone misses in about 7% of these samples."""
+    random, cs = np.random.default_rng(0), np.geomspace(0.01, 300, 1000)[:, None]
+    misses = 0
+    for _ in range(200):
+        truth = stats.burr12(random.uniform(0.5, 10), random.uniform(0.2, 3))
+        data = late_entrants(random, truth, lateness=random.uniform(1, 6))
+        at_entry, at_failure = (np.logaddexp(0, cs * np.log(ages)) for ages in (data.entry, data.times))
+        ks = 30 / (at_failure - at_entry).sum(axis=1, keepdims=True)
+        profile = (np.log(ks * cs) + (cs - 1) * np.log(data.times) - at_failure - 1).sum(axis=1)
+        fit = jw.fit(data, model="burr12")
+        misses += fit.status == "ok" and fit.log_likelihood < profile.max() - 1e-4
+    assert misses <= 2
+
+
+def test_rounding_does_not_let_late_entrants_survive_a_vast_hazard():
+    burr, data = parse_model("burr12"), late_entrants(np.random.default_rng(0), stats.burr12(7, 1))
+    with jax.enable_x64():
+        assert Problem(burr, "likelihood", Sample.of_data(data)).at(burr.family.point({"c": 1e-17, "k": 1e56})) < -1e30
