@@ -100,9 +100,16 @@ class Problem:
         return maximise(function, start, longest_step=self.longest_step, **options)
 
     @property
-    def longest_step(self) -> float:
-        """The limit on a search's steps. It is loose if a parameter is a bare real, which has no natural size."""
-        return 1e3 if any(self.model.family.ranges[name] == "real" for name in self.model.free) else 2.0
+    def longest_step(self) -> Scalar:
+        """The limit on a search's steps.
+
+        It is loose if a parameter is a bare real, which has no natural size. A family's own may be as large as a time.
+        """
+        family = self.model.family
+        if not any(family.ranges[name] == "real" for name in self.model.free):
+            return 2.0
+        may_be_a_time = any("real" in each.ranges.values() for each in family.families)
+        return 1e3 * jnp.maximum(self.sample.typical, 1) if may_be_a_time else 1e3
 
     def maximum(self) -> Mode:
         """The objective's highest local maximum: the ML or the MPS estimate."""

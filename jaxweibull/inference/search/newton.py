@@ -87,7 +87,7 @@ def scale_by_inverse_hessian() -> Any:
     return optax.GradientTransformationExtraArgs(lambda params: optax.EmptyState(), update)
 
 
-def _solver(longest_step: float) -> Any:
+def _solver(longest_step: Scalar) -> Any:
     import optax  # only when tracing, which a cached kernel does not need
 
     return optax.chain(scale_by_inverse_hessian(), optax.clip_by_global_norm(longest_step))
@@ -130,7 +130,7 @@ def maximise(
     function: Callable[[Vector], Scalar],
     start: Vector,
     *,
-    longest_step: float = 2.0,
+    longest_step: Scalar = 2.0,
     tolerance: Scalar = 1e-9,
     max_steps: Integer = 200,
     escaped: Callable[[Vector], Flag] = lambda x: False,
@@ -199,7 +199,7 @@ def ascend(
     start: jax.Array,
     found_at_start: Any,
     *,
-    longest_step: float,
+    longest_step: Scalar,
     escaped: Callable[[Any], Flag],
     is_near: Flag = False,
     tolerance: Scalar = 1e-9,

@@ -65,14 +65,26 @@ def heavily_censored(random, distribution):
     return jw.LifeData.progressive(times, [0] * (failures - 1) + [units - failures])
 
 
-@pytest.mark.parametrize("objective", ["likelihood", "spacings"])
-def test_the_normals_maximum_is_found_far_from_zero_and_under_heavy_censoring(objective):
+WITH_A_REAL_MEAN = jw.Family(
+    "gauss", {"mu": "real", "sigma": "positive"}, cdf="Phi((t - mu) / sigma)", support=["-inf", "inf"]
+)
+
+
+@pytest.mark.parametrize(
+    ("model", "objective"),
+    [
+        ("normal", "likelihood"),
+        ("normal", "spacings"),
+        pytest.param(WITH_A_REAL_MEAN, "likelihood", marks=pytest.mark.slow),
+    ],
+)
+def test_the_normals_maximum_is_found_far_from_zero_and_under_heavy_censoring(model, objective):
     random = np.random.default_rng(1)
     peer = independent.log_likelihood if objective == "likelihood" else independent.log_spacings
     for _ in range(12):
         sigma = 10 ** random.uniform(0, 2)
         data = heavily_censored(random, stats.norm(1000, sigma))
-        fit = jw.fit(data, model="normal", objective=objective)
+        fit = jw.fit(data, model=model, objective=objective)
 
         def height(x, data=data, sigma=sigma):
             return peer(stats.norm(1000 + sigma * x[0], sigma * np.exp(x[1])), data)
