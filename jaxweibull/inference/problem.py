@@ -291,6 +291,8 @@ class Problem:
         )
         if jumps:
             peak = summits.at_jumps(chart, peak)
+        elif chart.prior is None and not self.sample.extras and self._doubted(chart, falls_away).any():
+            peak = summits.flat_on_a_plateau(chart, peak)
         on_bound = chart.place(peak.x).on_bound
         distant = sum(x**2 for x in peak.x) > 30**2
         found = peak.converged

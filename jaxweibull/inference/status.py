@@ -193,7 +193,8 @@ _NOTES = {
         "Use the median (loss absolute), or a prior whose low= and high= keep the quantity finite."
     ),
     Cause.NOT_CONVERGED: (
-        "The optimiser found no maximum. Check that the prior and the times are in the same unit. "
+        "The optimiser found no maximum. The data may not determine every parameter, so fix one or try a simpler "
+        "family. Check that any prior is in the times' unit. "
         "If the family's formula has a corner that moves with a parameter, use the objective spacings."
     ),
 }

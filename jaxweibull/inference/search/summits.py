@@ -25,6 +25,7 @@ from jaxweibull.model.sample import Array
 NEAREST, FARTHEST = -25.0, 9.0
 ARRIVING = -12.0  # the log gap below which a climb that has flattened out was on its way to that time
 _LEVEL = 1e4  # a chart's coordinates are of order one, so a variance above this means a level stretch, not a peak
+_PLATEAU = 1e8  # and one above this means that only rounding curves it, however short the climb was
 _RAN_FAR = 12.0  # a climb that has come this far, and stops on a level stretch, was stopped by rounding
 _LEAST_FALL = 0.01  # in the function, which shows that the loose parameters still matter to it
 _LEAST_SHARE = 1e-3  # of a quantity's steepest slope, which shows that a loose parameter matters to the quantity
@@ -56,6 +57,12 @@ def without_false_stops(chart: Chart, start: Vector, ends: Summit) -> Summit:
     ran_far = jnp.abs(ends.x - jnp.array(start)) > _RAN_FAR
     is_false = ends.converged & (ran_far & _are_level(chart, ends)).any(axis=1)
     return ends._replace(converged=ends.converged & ~is_false, flat=ends.flat | is_false)
+
+
+def flat_on_a_plateau(chart: Chart, peak: Peak) -> Peak:
+    """The peak, or a flat end if it only seems to be one, as any point of a plateau may."""
+    is_false = peak.converged & ((Summit.of(peak).deviations ** 2 > _PLATEAU) & ~chart.unsized).any()
+    return peak._replace(converged=peak.converged & ~is_false, flat=peak.flat | is_false)
 
 
 def at_jumps(chart: Chart, peak: Peak) -> Peak:

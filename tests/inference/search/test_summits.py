@@ -104,3 +104,12 @@ def test_a_climb_that_rounding_stops_far_out_has_found_no_maximum():
     assert len(accepted) > 50
     assert errors.min() > 0  # as it is not where the curvature has overflowed
     assert errors.max() < 1000  # as it is not on a level ridge
+
+
+@pytest.mark.slow
+def test_a_point_of_a_plateau_is_not_taken_for_a_maximum():
+    """For times far above 1, the Burr XII is a Pareto whose exponent is c k, and its likelihood is level in c."""
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        data = jw.LifeData.progressive(np.sort(random.uniform(1, 2, 5)) * 10 ** random.uniform(3, 5), "0*4,5000")
+        assert jw.fit(data, model="burr12").status == "does-not-exist"
