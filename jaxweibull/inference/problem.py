@@ -10,22 +10,20 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweibull.errors import InputError
-from jaxweibull.inference.search import summits, survey
+from jaxweibull.inference.search import endings, obstacles, summits, survey
 from jaxweibull.inference.search.coordinates import Chart
 from jaxweibull.inference.search.newton import Peak, maximise
-from jaxweibull.inference.search.summits import ARRIVING, FARTHEST, NEAREST
-from jaxweibull.inference.search.survey import Summit, Survey
-from jaxweibull.inference.status import Cause, first_cause
+from jaxweibull.inference.search.summits import Function
+from jaxweibull.inference.search.survey import Survey
+from jaxweibull.inference.status import Cause, Reason, first_cause
 from jaxweibull.model.families.catalogue import FAMILIES, Model, falls_away, has_one_peak, may_gain_a_peak
 from jaxweibull.model.families.family import Family
-from jaxweibull.model.families.weibull import Weibull
 from jaxweibull.model.life_model import ANY_SIGN, Point
 from jaxweibull.model.numerics.tracing import Flag, Scalar, Vector, pytree, static, vmap_scalars
 from jaxweibull.model.objectives import OBJECTIVES, require_meaning, why_no_density
 from jaxweibull.model.priors.prior import Prior
 from jaxweibull.model.sample import Array, Sample
 
-_WEIBULL_ENDS = Cause.LOCATION_AT_FIRST_FAILURE, Cause.LOCATION_UNBOUNDED
 # How far a ridge may fall, in the log, before the search for other peaks leaves it.
 _FALL_OF_A_MAXIMUM = 12.0
 _FALL_OF_A_POSTERIOR = 50.0  # a shelf is long, and a parameter may be far larger on it
@@ -95,7 +93,7 @@ class Problem:
         point, log_jacobian, _ = self.posterior_chart.place(x)
         return self.at(point) + self.log_prior(point) + log_jacobian
 
-    def climb(self, function: Callable[[Vector], Scalar], start: Vector, **options: Any) -> Peak:
+    def climb(self, function: Function, start: Vector, **options: Any) -> Peak:
         """`maximise`, with steps of a length that suits the model's coordinates."""
         return maximise(function, start, longest_step=self.longest_step, **options)
 
@@ -113,11 +111,11 @@ class Problem:
 
     def maximum(self) -> Mode:
         """The objective's highest local maximum: the ML or the MPS estimate."""
-        return self._mode(self.chart, self.log_objective, self._reasons_of_the_parts())
+        return self._mode(self.chart, self.log_objective, self._obstacles_to_a_maximum)
 
     def nearest_maximum(self) -> Mode:
         """`maximum` from its first climb alone, with no survey of other peaks."""
-        return self._mode(self.chart, self.log_objective, self._reasons_of_the_parts(), nearest=True)
+        return self._mode(self.chart, self.log_objective, self._obstacles_to_a_maximum, nearest=True)
 
     def prior_weighted_maximum(self) -> Mode:
         """The posterior mode in the prior's own parameters."""
@@ -131,7 +129,7 @@ class Problem:
 
         return self._mode(chart, density)
 
-    def posterior_mode(self, density: Callable[[Vector], Scalar] | None = None) -> Mode:
+    def posterior_mode(self, density: Function | None = None) -> Mode:
         """The mode of `log_posterior`, or of another density of its coordinates. It lies inside any bounds.
 
         If the prior jumps, it is that of the first of the `pieces`.
@@ -139,10 +137,12 @@ class Problem:
         first = self.pieces[0]
         chart = first.posterior_chart
         axes = tuple(range(len(chart.names)))
-        found = self._climbs(chart, density or first.log_posterior, axes, _FALL_OF_A_POSTERIOR, of_data=True)
+        start = self._start(chart)
+        found = self._climbs(chart, density or first.log_posterior, start, axes, _FALL_OF_A_POSTERIOR, of_data=True)
         logs = np.array([self.model.family.is_positive(name) for name in chart.names])
         peak, beyond = survey.of_posterior(found, summits.are_peaks(chart, found.summits), logs, chart.gaps)
-        return Mode(peak, first_cause(*self._no_room(self.prior), (~peak.converged, Cause.NOT_CONVERGED)), beyond)
+        cause = first_cause(*self._obstacles_to_a_posterior, (~peak.converged, Cause.NOT_CONVERGED))
+        return Mode(peak, cause, beyond)
 
     @property
     def objective_has_one_peak(self) -> bool:
@@ -165,7 +165,7 @@ class Problem:
         start = first._start(first.posterior_chart)
         peak = first.climb(first.log_posterior, start, of_data=True)
         _, is_serious = first._conflict(first.posterior_chart, start, peak.x)
-        mode = Mode(peak, first_cause(*self._no_room(self.prior)), Survey.of_one_peak(peak))
+        mode = Mode(peak, first_cause(*self._obstacles_to_a_posterior), Survey.of_one_peak(peak))
         return mode, peak.converged & ~is_serious
 
     def with_modes(self, first: Mode) -> list[tuple[Problem, Mode]]:
@@ -217,14 +217,14 @@ class Problem:
     def _climbs(
         self,
         chart: Chart,
-        function: Callable[[Vector], Scalar],
+        function: Function,
+        start: Vector,
         axes: tuple[int, ...],
         fall: float,
         hopeless: Flag = False,
         **options: Any,
     ) -> survey.Climbs:
         """The search for several peaks. Where prior and data conflict, a valley may be deeper by that conflict."""
-        start = self._start(chart)
         prior = chart.prior
         doubted = self._doubted(chart, has_one_peak if prior is None else falls_away)
 
@@ -257,113 +257,44 @@ class Problem:
         failures = self.sample.failures - (self.objective != "likelihood")  # spacings count as one failure fewer
         return conflict, (conflict > _CONFLICT) & ~(sacrifice < jnp.minimum(failures, _SMALL_SACRIFICE))
 
-    def _mode(
-        self,
-        chart: Chart,
-        function: Callable[[Vector], Scalar],
-        known: Sequence[tuple[Any, Cause]] = (),
-        nearest: bool = False,
-    ) -> Mode:
-        """Climb, and say why if there is no true maximum. `known` holds (condition, cause) pairs that rule one out."""
-        checks = [*self._no_room(chart.prior), *known]
-        hopeless = first_cause(*checks) != Cause.OK
-        family = self.model.family
-        thresholds = np.flatnonzero(chart.gaps).tolist()
-        # Where the density jumps at an end of the support, the likelihood is bounded, and may be greatest there.
-        jumps = np.flatnonzero(chart.jumps).tolist()
-        too_near, too_far = _WEIBULL_ENDS if isinstance(family, Weibull) else (Cause.END_AT_DATA, Cause.NO_MODE)
+    def _mode(self, chart: Chart, function: Function, known: Sequence[Reason] = (), nearest: bool = False) -> Mode:
+        """The highest peak, or else the `nearest`, with the cause if it is no true maximum.
 
-        def runs_away(x: Vector) -> list[tuple[Flag, Cause]]:
-            gaps = {index: chart.log_gap(x, index) for index in thresholds}
-            near = [(gap < NEAREST, too_near) for index, gap in gaps.items() if index not in jumps]
-            return near + [(gap > FARTHEST, too_far) for gap in gaps.values()]
-
-        weight = jnp.clip(self.sample.failures, 1e-300, 1)  # weights that sum to little shrink the whole objective
-        options = {"tolerance": 1e-9 * weight} if self.sample.extras and chart.prior is None else {}
-        peak, beyond = self._highest(
-            chart,
-            function,
-            hopeless,
-            nearest,
-            escaped=lambda x: hopeless | (first_cause(*runs_away(x)) != Cause.OK),
-            of_data=OBJECTIVES[self.objective].is_density,  # the others have a loop, which reverse mode cannot take
-            **options,
-        )
-        if jumps:
+        `known` holds any reasons that rule one out before the search.
+        """
+        reasons = [*obstacles.in_the_bounds(self.model, self.sample, chart.prior), *known]
+        hopeless = first_cause(*reasons) != Cause.OK
+        options: dict[str, Any] = {
+            "escaped": lambda x: hopeless | (first_cause(*endings.thresholds_that_ran(chart, x)) != Cause.OK),
+            "of_data": OBJECTIVES[self.objective].is_density,  # the others have a loop, which reverse mode cannot take
+        }
+        if endings.may_be_undetermined(chart):
+            options["tolerance"] = 1e-9 * endings.objective_size(chart)
+        start = self._start(chart)
+        if nearest or not self._walked(chart).any():
+            peak, beyond = self.climb(function, start, **options), None
+        else:
+            peak, beyond = self._highest(chart, function, start, hopeless, **options)
+        if chart.jumps.any():
             peak = summits.at_jumps(chart, peak)
         elif chart.prior is None and not self.sample.extras and self._doubted(chart, falls_away).any():
             peak = summits.flat_on_a_plateau(chart, peak)
-        on_bound = chart.place(peak.x).on_bound
-        distant = sum(x**2 for x in peak.x) > 30**2
-        found = peak.converged
-        if chart.is_bent:
-            found |= summits.rests_on_bound(chart, function, self._start(chart), Summit.of(peak))
-        if options:
-            level = summits.is_on_level_ground(chart, function, peak.x, weight)
-            checks.append((level & ~(peak.flat | distant | on_bound), Cause.UNDETERMINED))
-        if thresholds:  # a climb that flattens out has run away too, in the direction that it was going
-            outwards = peak.x[0] > (0 if isinstance(family, Weibull) else ARRIVING)
-            checks += [(found, Cause.OK), *runs_away(peak.x), (peak.flat & outwards, too_far)]
-            if thresholds != jumps:  # at a jump the end may lie on the data, and it is another parameter that runs
-                checks.append((peak.flat, too_near))
-        checks += [(found, Cause.OK), (peak.flat | distant, Cause.NO_MODE), (True, Cause.NOT_CONVERGED)]
-        return Mode(peak, first_cause(*checks), beyond)
+        return Mode(peak, first_cause(*reasons, *endings.judged(chart, function, start, peak)), beyond)
 
     def _highest(
-        self, chart: Chart, function: Callable[[Vector], Scalar], hopeless: Flag, nearest: bool, **options: Any
-    ) -> tuple[Peak, Survey | None]:
-        """The highest peak, or else the `nearest`."""
-        walked = self._walked(chart)
-        start = self._start(chart)
-        if nearest or not walked.any():
-            return self.climb(function, start, **options), None
-        axes = tuple(np.flatnonzero(walked).tolist())
-        found = self._climbs(chart, function, axes, _FALL_OF_A_MAXIMUM, hopeless, wary=True, **options)
+        self, chart: Chart, function: Function, start: Vector, hopeless: Flag, **options: Any
+    ) -> tuple[Peak, Survey]:
+        """The highest peak that a survey finds, and what lies beyond it."""
+        axes = tuple(np.flatnonzero(self._walked(chart)).tolist())
+        found = self._climbs(chart, function, start, axes, _FALL_OF_A_MAXIMUM, hopeless, wary=True, **options)
         ends = summits.without_false_stops(chart, start, found.summits)
         is_maximum = summits.are_maxima(chart, function, start, ends)
         return survey.of_maximum(ends, is_maximum, chart.prior is None or jnp.logical_not(chart.prior.has_pole))
 
-    def _no_room(self, prior: Prior | None) -> list[tuple[Flag, Cause]]:
-        """For each threshold, whether its fixed value or its bounds hold it to the wrong side of the data."""
-        family = self.model.family
-        checks = []
-        for name in family.support.names:
-            side = family.support.side(name)
-            density = prior and prior.densities.get(name)
-            farthest = ((density.low, density.high) if density else family.limits(name))[side > 0]
-            room = side * (self.model.fixed.get(name, farthest) - family.support.nearest(name, self.sample))
-            may_touch = side < 0 and name in self.model.fixed and name in family.jumps
-            checks.append((room < 0 if may_touch else room <= 0, Cause.NO_ROOM))
-        return checks
+    @property
+    def _obstacles_to_a_maximum(self) -> list[Reason]:
+        return obstacles.in_the_data(self.model, self.objective, self.sample)
 
-    def _reasons_of_the_parts(self) -> list[tuple[Flag, Cause]]:
-        """`_reasons_for_no_maximum` of each part of the model."""
-        parts = self.model.family.components(self.model.fixed, self.sample)
-        problems = (Problem(Model(family, fixed), self.objective, sample) for family, fixed, sample in parts)
-        return [reason for each in problems for reason in each._reasons_for_no_maximum()]
-
-    def _reasons_for_no_maximum(self) -> list[tuple[Flag, Cause]]:
-        """The (condition, cause) pairs that show from the data alone that there is no maximum."""
-        sample = self.sample
-        free = self.model.free
-        failures = sample.failures
-        reasons = [(failures == 0, Cause.NO_FAILURES)]
-        if sample.given is not None or not free:  # where the rows' scales differ, their ages alone do not tell
-            return reasons if free else []
-        if not OBJECTIVES[self.objective].is_density:  # it sees the failures alone
-            return [*reasons, (jnp.count_nonzero(sample.weights.failed) < len(free), Cause.FEW_FAILURE_TIMES)]
-        if sample.intervals:
-            survived = jnp.max(jnp.where(sample.exposure.weight > 0, sample.exposure.upper, 0))
-            if any(self.model.family.ranges[name] in ("scale", "rate", "log-scale", "location") for name in free):
-                reasons.append(((survived == 0) & (sample.weights.failed.sum() == 0), Cause.ALL_LEFT_CENSORED))
-            if len(free) > 1 and self.model.family.steepens:
-                reasons.append((survived <= sample.time[0], Cause.SHARED_AGE))
-        elif len(free) > 1:
-            logs = self.model.family.positive_times  # then a simulated sample need not compute its times at all
-            at_end = sample.log_relative[0] >= 0 if logs else sample.time[0] >= jnp.max(sample.time)
-            reasons.append((at_end, Cause.FAILURES_AT_END))
-        if self.objective != "likelihood" and self.model.family is FAMILIES["weibull"] and len(free) > 1:
-            # With one failure, the slope at shape 0 has the sign of the units' mean log time before that failure.
-            later = (sample.log_relative - sample.log_relative[0]) @ sample.units >= 0
-            reasons.append(((failures == 1) & later, Cause.ONE_SPACING))
-        return reasons
+    @property
+    def _obstacles_to_a_posterior(self) -> list[Reason]:
+        return obstacles.in_the_bounds(self.model, self.sample, self.prior)

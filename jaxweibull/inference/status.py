@@ -70,6 +70,8 @@ class Cause(IntEnum):
         return _NOTES[self]
 
 
+Reason = tuple[Flag, Cause]  # a condition, and the cause that applies if it holds
+
 _LOW = "give the shape's prior a lower bound with low=, or raise it"
 _IMPROPER = "The posterior is improper: these data cannot make up for the prior's infinite mass. Use a proper prior."
 _IMPROPER_SMALL_SHAPE = (

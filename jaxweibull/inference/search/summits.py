@@ -1,4 +1,4 @@
-"""Judges where a climb ended: on a true peak, on a bound or a jump, or on its way to an edge.
+"""Tests where a climb ended: on a true peak, on a bound or a jump, or on its way to an edge.
 
 On a bound of one parameter, the others usually have a peak. One that has none is *loose*, for one of two reasons.
 It may have left the model, as a mixture's component does at a weight of 0: any value of it is then a maximum. Or it may
