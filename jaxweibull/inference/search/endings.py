@@ -46,7 +46,7 @@ def judged(chart: Chart, function: Function, start: Vector, end: Peak) -> list[R
     if may_be_undetermined(chart):
         is_level = summits.is_on_level_ground(chart, function, end.x, objective_size(chart))
         is_at_an_edge = end.flat | is_distant | chart.place(end.x).on_bound
-        reasons.append((is_level & ~is_at_an_edge, Cause.UNDETERMINED))
+        reasons.append((is_level & jnp.logical_not(is_at_an_edge), Cause.UNDETERMINED))
     reasons.append((is_maximum, Cause.OK))
     if chart.gaps.any():
         reasons += thresholds_that_ran(chart, end.x) + _flattened_along_a_threshold(chart, end)
