@@ -168,8 +168,21 @@ class Family(LifeModel):
         return tuple(sorted(self.ranges, key=lambda name: name == self._multiplier))
 
     def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:
+        return self._best_trial(sample, fixed, objective, further_scales=())
+
+    def start_of_maximum(
+        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]
+    ) -> Point:
+        return self._best_trial(sample, fixed, objective, starts.scales_for_late_entry(sample))
+
+    def _best_trial(
+        self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar], further_scales: Vector
+    ) -> Point:
         """The best of a few values of each parameter."""
         axes = {name: (fixed[name],) if name in fixed else self._trials(name, sample) for name in self.ranges}
+        for name, kind in self.ranges.items():
+            if kind == "scale" and name not in fixed:
+                axes[name] = (*axes[name], *further_scales)
         factor = {}
         if self._multiplier in axes and len(axes) > 1:
             factor[self._multiplier] = jnp.array(axes.pop(self._multiplier))

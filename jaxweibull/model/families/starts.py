@@ -14,29 +14,34 @@ from jaxweibull.model.sample import Array, Sample
 
 _Values = dict[str, Scalar]  # by parameter
 _Columns = dict[str, jax.Array]  # several values of each parameter
+_REACH = 100  # how far from the data, in their spreads, a location may start and still climb back to them
 
 
-def trials(kind: str | tuple[float, float], sample: Sample, has_location: bool = False) -> Vector:
-    """The values to try for a parameter with this range.
-
-    In a family that `has_location`, the distance of the data from 0 says nothing of a scale.
-    """
-    if kind == "scale" and has_location:
-        return sample.spread / 3, sample.spread, 3 * sample.spread
+def trials(kind: str | tuple[float, float], sample: Sample, has_location: bool) -> Vector:
+    """The values to try for a parameter with this range, in a family that has a location or not."""
     if isinstance(kind, tuple):
         return (sum(kind) / 2,)
     typical = sample.typical
-    if kind == "scale" and sample.extras and sample.extras.exposure:
-        # Late entrants fit a far smaller scale fairly well, and from there no climb finds one among their ages.
-        return typical, sample.spread / 3, jnp.exp(sample.log_unit), sample.time[0], sample.exposure.lower.min()
+    if has_location and kind in ("location", "scale"):
+        # Heavy censoring can put the typical life out of reach. A distribution just beyond the data then stands in.
+        is_far = typical - sample.time[0] > _REACH * sample.spread
+        nearer = sample.time[0] + 10 * sample.spread if kind == "location" else 3 * sample.spread
+        typical = jnp.where(is_far, nearer, typical)
     return {
         "positive": lambda: (0.3, 1.0, 3.0, 1 / typical, typical),
         "scale": lambda: (typical, sample.spread / 3, jnp.exp(sample.log_unit)),
         "rate": lambda: (1 / typical, 3 / sample.spread, jnp.exp(-sample.log_unit)),
         "real": lambda: (0.1, jnp.log(typical), typical),
-        "location": lambda: tuple(sample.time[0] + spreads * sample.spread for spreads in (0.5, 3, 10)),
+        "location": lambda: (sample.time[0] + sample.spread / 2, typical),
         "log-scale": lambda: (jnp.log(typical), jnp.log(sample.time[0])),
     }[kind]()
+
+
+def scales_for_late_entry(sample: Sample) -> Vector:
+    """Further scales to try. Late entrants fit a far smaller one fairly well, and no climb comes back from there."""
+    if sample.extras is None or sample.extras.exposure is None:
+        return ()
+    return sample.time[0], sample.exposure.lower.min()
 
 
 def combinations(axes: Mapping[str, Vector]) -> _Columns:
