@@ -62,7 +62,7 @@ def refit(
     in_study: bool,
 ) -> Refitted:
     """Each resample's highest maximum, or else the `nearest`: that which a climb from the data's `fit` reaches."""
-    if nearest or all(map(falls_away, model.family.families)):  # in such a family every start leads to the same peak
+    if nearest or all(map(falls_away, model.family.families)):  # the fit is then as safe a start as any
         model = _starting_at(fit, model)
     method = NearestMaximum() if nearest else Maximum()
     task = _Refit(model, None, (method,), objective, with_covariance=OBJECTIVES[objective].is_density)

@@ -101,7 +101,8 @@ class Problem:
     def longest_step(self) -> Scalar:
         """The limit on a search's steps.
 
-        It is loose if a parameter is a bare real, which has no natural size. A family's own may be as large as a time.
+        It is loose if a parameter's range is "real", which has no natural size. In a family, though not as a
+        regression's coefficient, such a parameter may be a time, so the limit then grows with the times.
         """
         family = self.model.family
         if not any(family.ranges[name] == "real" for name in self.model.free):
@@ -137,7 +138,7 @@ class Problem:
         first = self.pieces[0]
         chart = first.posterior_chart
         axes = tuple(range(len(chart.names)))
-        start = self._start(chart)
+        start = self.start(chart)
         found = self._climbs(chart, density or first.log_posterior, start, axes, _FALL_OF_A_POSTERIOR, of_data=True)
         logs = np.array([self.model.family.is_positive(name) for name in chart.names])
         peak, beyond = survey.of_posterior(found, summits.are_peaks(chart, found.summits), logs, chart.gaps)
@@ -162,7 +163,7 @@ class Problem:
     def nearest_posterior_mode(self) -> tuple[Mode, Scalar]:
         """`posterior_mode` from its first climb alone, which is far shorter to compile, and whether that is enough."""
         first = self.pieces[0]
-        start = first._start(first.posterior_chart)
+        start = first.start(first.posterior_chart)
         peak = first.climb(first.log_posterior, start, of_data=True)
         _, is_serious = first._conflict(first.posterior_chart, start, peak.x)
         mode = Mode(peak, first_cause(*self._obstacles_to_a_posterior), Survey.of_one_peak(peak))
@@ -172,7 +173,8 @@ class Problem:
         """Each of the `pieces` with its posterior mode, given the first's."""
         return [(piece, piece.posterior_mode() if index else first) for index, piece in enumerate(self.pieces)]
 
-    def _start(self, chart: Chart) -> Vector:
+    def start(self, chart: Chart) -> Vector:
+        """Where a search in these coordinates begins."""
         if self.model.start is not None:
             return chart.locate(self.model.start)
         if not OBJECTIVES[self.objective].is_density:
@@ -187,7 +189,7 @@ class Problem:
         that starts there goes nowhere.
         """
         by_likelihood = replace(self, objective="likelihood")
-        start = by_likelihood._start(self.chart)
+        start = by_likelihood.start(self.chart)
         if self.model.family.has_own_start:
             return start
         peak = self.climb(by_likelihood.log_objective, start, tolerance=1e-3, max_steps=50, of_data=True)
@@ -270,7 +272,7 @@ class Problem:
         }
         if endings.may_be_undetermined(chart):
             options["tolerance"] = 1e-9 * endings.objective_size(chart)
-        start = self._start(chart)
+        start = self.start(chart)
         if nearest or not self._walked(chart).any():
             peak, beyond = self.climb(function, start, **options), None
         else:

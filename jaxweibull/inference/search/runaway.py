@@ -14,7 +14,7 @@ _SHARE = 0.4  # of the longest move, for a parameter to count as running along w
 def moves(problem: Problem, chart: Chart, end: Vector, start: Vector | None = None) -> dict[str, Scalar]:
     """How far each free parameter went to the `end`, upwards if positive. By default it began at the search's start."""
     family = problem.model.family
-    start = start or chart.locate(family.start(problem.sample, problem.model.fixed, problem.at))
+    start = start or problem.start(chart)
     first, last = chart.point(start), chart.point(end)
     return {
         name: last.log[name] - first.log[name] if family.is_positive(name) else after - before

@@ -204,7 +204,7 @@ def test_no_weibull_posterior_that_skips_the_survey_has_a_second_peak():
     def examined(problem):
         """The problem's own decision, and what a survey finds when it is made in any case."""
         chart = problem.posterior_chart
-        start = problem._start(chart)
+        start = problem.start(chart)
         conflict, is_serious = problem._conflict(chart, start, problem.climb(problem.log_posterior, start).x)
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(Problem, "_conflict", lambda *_: (conflict, True))
