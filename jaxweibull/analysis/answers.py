@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxweibull.analysis import default_prior
 from jaxweibull.analysis.first_failures import for_objective
 from jaxweibull.analysis.modelled_data import ModelledData
 from jaxweibull.data.schemes import Scheme
@@ -54,7 +55,8 @@ _NEGATIVE_LOCATION = "The location is negative, so units could fail before time 
 _point = compiled(lambda problem, x: problem.chart.point(x))
 _is_on_bound = compiled(lambda problem, x: problem.chart.place(x).on_bound)
 _covariance = compiled(parameter_covariance)
-_moves = compiled(lambda problem, *path: runaway.moves(problem, problem.posterior_chart, *path))
+_moves = compiled(lambda problem, start, end: runaway.moves(problem.posterior_chart, start, end))
+_moves_of_a_climb = compiled(lambda problem, end: runaway.moves_of_a_climb(problem, problem.posterior_chart, end))
 
 
 class Answer(NamedTuple):
@@ -218,7 +220,19 @@ class Analysis:
         if cause == Cause.OK and is_threshold and value < 0 and isinstance(family, Weibull):
             return _NEGATIVE_LOCATION
         caution = self.modelled.caution(estimator.quantity) if has_number(cause) else ""
-        return f"{self.explain(cause, estimator.method)} {caution}".strip()
+        pull = self.pull_of_the_default_prior(estimator.method) if has_number(cause) else ""
+        return " ".join(filter(None, (self.explain(cause, estimator.method), caution, pull)))
+
+    def pull_of_the_default_prior(self, method: Method) -> str:
+        """A note if a default prior holds the method's posterior away from the data. Only a conflict costs work."""
+        if method.anchor is not Problem.posterior_mode:
+            return ""
+
+        def note() -> str:
+            mode = self.mode(Problem.posterior_mode)
+            return default_prior.note(self.problem, mode, lambda: self.mode(Problem.maximum))
+
+        return self._once("pull", note)
 
     def explain(self, cause: Cause, method: Method) -> str:
         """The cause's note, with advice that suits these data, or with the parameters that ran away and their ends."""
@@ -234,9 +248,12 @@ class Analysis:
         # Only `map` has these causes from a search that uses the prior. Other methods have them from the maximum.
         is_map = method.anchor is Problem.prior_weighted_maximum
         problem = self.problem if is_map else self._without_prior
-        peak, _, survey = self.mode(method.anchor if is_map else Problem.maximum)
-        path = (tuple(survey.other.x), peak.x) if survey and has_number(cause) else (peak.x,)
-        moved = {name: float(move) for name, move in _moves(problem, *path).items()}
+        peak, _, survey, _ = self.mode(method.anchor if is_map else Problem.maximum)
+        if survey and has_number(cause):
+            moves = _moves(problem, peak.x, tuple(survey.other.x))
+        else:
+            moves = _moves_of_a_climb(problem, peak)
+        moved = {name: float(move) for name, move in moves.items()}
         return runaway.note(problem, moved, from_peak=has_number(cause)) or cause.note
 
     def verdict(self, method: Method) -> Cause:

@@ -60,7 +60,8 @@ class Posterior(Displayed):
 
         Returns:
             The estimate. A `formal` or `unreliable` one comes with an `UnreliableWarning`. So does a mean that rests
-            on the tail of a default prior which few failures widened.
+            on the tail of a default prior which few failures widened, and any estimate that a default prior pulls
+            away from the data.
 
         Raises:
             NoEstimateError: There is no estimate. The message gives the cause.

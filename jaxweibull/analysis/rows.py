@@ -139,7 +139,10 @@ def _row(analysis: Analysis, estimator: Estimator, level: float, error_bar: bool
 def number(analysis: Analysis, estimator: Estimator) -> float:
     """The estimate, with a warning if it cannot be trusted and an error if there is none."""
     answer = analysis.answer(estimator)
-    _complain(f"{estimator.label} by {estimator.method}", answer.cause, answer.note, answer.raw)
+    what = f"{estimator.label} by {estimator.method}"
+    _complain(what, answer.cause, answer.note, answer.raw)
+    if answer.cause == Cause.OK:
+        _warn_of_the_default_prior(what, analysis, estimator.method)
     return answer.value
 
 
@@ -154,6 +157,8 @@ def interval(analysis: Analysis, estimator: Estimator, level: float, kind: str |
         cause = Cause.OK  # an overflow of the estimate says nothing of the ends
     bound_only = not KINDS[str(estimator.interval)].needs_maximum  # it is meant to be one-sided
     _complain(what, Cause.OK if bound_only else cause, analysis.answer(estimator).note)
+    if cause == Cause.OK:
+        _warn_of_the_default_prior(what, analysis, estimator.method)
     lower, upper, remark = analysis.interval(estimator, level)
     if math.isnan(lower) or math.isnan(upper):
         raise NoEstimateError(remark, "not-converged")
@@ -169,6 +174,11 @@ def require(analysis: Analysis, method: Method) -> None:
     """Raise unless the method has a maximum or a posterior to work from, and warn if that is in doubt."""
     cause = analysis.verdict(method)
     _complain(str(method), cause, analysis.explain(cause, method))
+
+
+def _warn_of_the_default_prior(what: str, analysis: Analysis, method: Method) -> None:
+    if note := analysis.pull_of_the_default_prior(method):
+        warnings.warn(f"{what}: {note}", UnreliableWarning, stacklevel=4)
 
 
 def _complain(what: str, cause: Cause, note: str, raw: float = math.nan) -> None:

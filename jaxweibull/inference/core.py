@@ -159,7 +159,7 @@ def maximum(
     problem = Problem(parse_model(model), choose("objective", objective, objectives.OBJECTIVES), sample)
 
     def search() -> tuple[Vector, Scalar]:
-        peak, cause, survey = problem.maximum()
+        peak, cause, survey, _ = problem.maximum()
         if survey is not None:
             edge_is_higher = survey.terrain == Terrain.HIGHER_EDGE
             cause = jnp.where((cause == Cause.OK) & edge_is_higher, Cause.HIGHER_AT_EDGE, cause)

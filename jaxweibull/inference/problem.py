@@ -38,11 +38,13 @@ class Mode(NamedTuple):
     """A peak in a chart's coordinates, with the reason if it is no true maximum.
 
     It is the highest that the `survey` found. Where the peak is known to be single there is no survey.
+    A posterior's mode has its `conflict`: how far the log prior is below its top, there or at the search's start.
     """
 
     peak: Peak
     cause: Array
     survey: Survey | None = None
+    conflict: Scalar | None = None
 
 
 @pytree
@@ -143,7 +145,7 @@ class Problem:
         logs = np.array([self.model.family.is_positive(name) for name in chart.names])
         peak, beyond = survey.of_posterior(found, summits.are_peaks(chart, found.summits), logs, chart.gaps)
         cause = first_cause(*self._obstacles_to_a_posterior, (~peak.converged, Cause.NOT_CONVERGED))
-        return Mode(peak, cause, beyond)
+        return Mode(peak, cause, beyond, self._shortfalls(chart, start, peak.x).max())
 
     @property
     def objective_has_one_peak(self) -> bool:
@@ -165,8 +167,8 @@ class Problem:
         first = self.pieces[0]
         start = first.start(first.posterior_chart)
         peak = first.climb(first.log_posterior, start, of_data=True)
-        _, is_serious = first._conflict(first.posterior_chart, start, peak.x)
-        mode = Mode(peak, first_cause(*self._obstacles_to_a_posterior), Survey.of_one_peak(peak))
+        conflict, is_serious = first._conflict(first.posterior_chart, start, peak.x)
+        mode = Mode(peak, first_cause(*self._obstacles_to_a_posterior), Survey.of_one_peak(peak), conflict)
         return mode, peak.converged & ~is_serious
 
     def with_modes(self, first: Mode) -> list[tuple[Problem, Mode]]:
@@ -245,19 +247,25 @@ class Problem:
         """
         prior = chart.prior
         assert prior is not None
-        both = jnp.array([start, end])
-        shortfall = vmap_scalars(lambda x: prior.shortfall(chart.point(tuple(x)), self.sample))(both)
-        conflict = jnp.where(jnp.isnan(shortfall), jnp.inf, shortfall).max()
+        shortfall = self._shortfalls(chart, start, end)
+        conflict = shortfall.max()
         if self.model.family is not FAMILIES["weibull"] or self.sample.extras:
             is_serious = conflict > _CONFLICT
             for name in chart.names:
                 if self.model.family.ranges[name] in ANY_SIGN and name not in prior.relative:
                     is_serious |= prior.densities[name].has_pole
             return conflict, is_serious
-        at_start, at_end = vmap_scalars(lambda x: self.at(chart.point(tuple(x))))(both)
+        at_start, at_end = vmap_scalars(lambda x: self.at(chart.point(tuple(x))))(jnp.array([start, end]))
         sacrifice = shortfall[1] + jnp.maximum(at_start - at_end, 0)
         failures = self.sample.failures - (self.objective != "likelihood")  # spacings count as one failure fewer
         return conflict, (conflict > _CONFLICT) & ~(sacrifice < jnp.minimum(failures, _SMALL_SACRIFICE))
+
+    def _shortfalls(self, chart: Chart, *points: Vector) -> Array:
+        """How far the log prior is below its top at each of these points."""
+        prior = chart.prior
+        assert prior is not None
+        found = vmap_scalars(lambda x: prior.shortfall(chart.point(tuple(x)), self.sample))(jnp.array(points))
+        return jnp.where(jnp.isnan(found), jnp.inf, found)
 
     def _mode(self, chart: Chart, function: Function, known: Sequence[Reason] = (), nearest: bool = False) -> Mode:
         """The highest peak, or else the `nearest`, with the cause if it is no true maximum.

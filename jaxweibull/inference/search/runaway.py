@@ -2,23 +2,45 @@
 
 import math
 
+import jax
+import jax.numpy as jnp
+
 from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.search.coordinates import Chart
+from jaxweibull.inference.search.newton import Peak
 from jaxweibull.model.numerics.tracing import Scalar, Vector
 from jaxweibull.model.words import spell
 
 _FAR = 3.0  # a move, in the log of a positive parameter or in another's coordinate, that is more than settling
 _SHARE = 0.4  # of the longest move, for a parameter to count as running along with it
+_LOOSE = 1e6  # a variance which shows that a parameter has not settled
 
 
-def moves(problem: Problem, chart: Chart, end: Vector, start: Vector | None = None) -> dict[str, Scalar]:
-    """How far each free parameter went to the `end`, upwards if positive. By default it began at the search's start."""
-    family = problem.model.family
-    start = start or problem.start(chart)
-    first, last = chart.point(start), chart.point(end)
+def moves(chart: Chart, start: Vector, end: Vector) -> dict[str, Scalar]:
+    """How far each free parameter went, upwards if positive."""
+    first = _positions(chart, start)
+    return {name: last - first[name] for name, last in _positions(chart, end).items()}
+
+
+def moves_of_a_climb(problem: Problem, chart: Chart, end: Peak) -> dict[str, Scalar]:
+    """`moves` from the search's start. If it ended on a level stretch, a parameter that had settled by then has none.
+
+    A factor of H may go through hundreds of powers of ten before it settles.
+    """
+    slopes = jax.jacfwd(lambda x: _positions(chart, tuple(x)))(jnp.array(end.x))
+    is_loose = {name: slope @ jnp.array(end.covariance) @ slope > _LOOSE for name, slope in slopes.items()}
+    is_level = end.flat & jnp.any(jnp.array(list(is_loose.values())))
+    moved = moves(chart, problem.start(chart), end.x)
+    return {name: jnp.where(is_level & ~is_loose[name], 0, move) for name, move in moved.items()}
+
+
+def _positions(chart: Chart, x: Vector) -> dict[str, Scalar]:
+    """The log of each positive parameter, and the coordinate of each other."""
+    family = chart.model.family
+    point = chart.point(x)
     return {
-        name: last.log[name] - first.log[name] if family.is_positive(name) else after - before
-        for name, before, after in zip(chart.names, start, end, strict=True)
+        name: point.log[name] if family.is_positive(name) else coordinate
+        for name, coordinate in zip(chart.names, x, strict=True)
         if family.ranges[name] != "threshold"  # which has causes of its own
     }
 

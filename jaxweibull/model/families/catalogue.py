@@ -27,6 +27,10 @@ _GOMPERTZ.runaway_notes = {
     ("alpha", False): "These data ask for a hazard that falls or is level, and a Gompertz hazard can only rise: with a "
     "negative alpha some units would never fail. Use weibull, lomax or exponential."
 }
+_MODIFIED_WEIBULL = FormulaFamily(
+    "modified-weibull", {"alpha": "positive", "beta": "positive", "lam": "rate"}, "alpha * t^beta * exp(lam * t)"
+)
+_MODIFIED_WEIBULL.runaway_notes = {("lam", False): "The family is then a Weibull. Use weibull."}
 _FORMULAS = (
     FormulaFamily("exponential", _SCALE, "t / scale"),
     FormulaFamily("rayleigh", _SCALE, "(t / scale)^2 / 2"),
@@ -39,9 +43,7 @@ _FORMULAS = (
     FormulaFamily(
         "exponentiated-weibull", _SHAPE | _SCALE | {"power": "positive"}, cdf="(1 - exp(-(t / scale)^shape))^power"
     ),
-    FormulaFamily(
-        "modified-weibull", {"alpha": "positive", "beta": "positive", "lam": "rate"}, "alpha * t^beta * exp(lam * t)"
-    ),
+    _MODIFIED_WEIBULL,
 )
 
 FAMILIES = {

@@ -90,6 +90,12 @@ class Prior:
                 result[name] = density
         return result
 
+    def is_default(self, name: str) -> bool:
+        """Whether a density is that which its parameter gets by default. For the host."""
+        if name not in self.family.ranges:  # an alias
+            return False
+        return name in self.relative or self.densities[name] == parse_density(_default(self.family, name, 1.0))[1]
+
     def widens(self, sample: Sample) -> bool:
         """Whether so few units failed that a default is wider than usual. For the host."""
         return bool(self.widened) and bool(default_width(sample) > _WIDTH)
@@ -119,7 +125,12 @@ class Prior:
         """How far the log prior lies below its top, which measures its conflict with data that favour this point."""
         if self.joint is not None:
             return math.inf
-        return sum(density.shortfall(x, log_x) for density, x, log_x in self._factors(point, sample))
+        return sum(self.shortfalls(point, sample).values())
+
+    def shortfalls(self, point: Point, sample: Sample) -> dict[str, Scalar]:
+        """Each density's part of the `shortfall`."""
+        factors = zip(self.densities, self._factors(point, sample), strict=True)
+        return {name: density.shortfall(x, log_x) for name, (density, x, log_x) in factors}
 
     @property
     def has_pole(self) -> Flag:
