@@ -127,6 +127,10 @@ class Parameters:
             return sample.time[0], sample.spread
         return {"scale": sample.log_unit, "log-scale": sample.log_unit, "rate": -sample.log_unit}.get(kind, 0.0), 1.0
 
+    def frame_of_maximum(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
+        """The `frame` where there is no prior. It may follow the data more closely than a posterior does."""
+        return self.frame(name, earlier, sample)
+
     @property
     def order(self) -> tuple[str, ...]:
         """The parameters in the order in which their frames depend on each other."""

@@ -180,7 +180,8 @@ class Chart:
             axis = self._gap_axis(name, ends)
             return axis._replace(least=least, falls=True) if name == family.support.low else axis
 
-        origin, unit = family.frame(name, earlier, self.sample)
+        frame = family.frame_of_maximum if self.prior is None else family.frame
+        origin, unit = frame(name, earlier, self.sample)
         low, high = (None if end is None else (end - origin) / unit for end in ends)
         return _Axis(lambda y: origin + unit * y, lambda value: (value - origin) / unit, (low, high), least)
 

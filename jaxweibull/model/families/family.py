@@ -72,6 +72,7 @@ class Family(LifeModel):
 
     _for_text: ClassVar[type[Family]]  # `FormulaFamily`, which `catalogue.py` puts here
     _multiplier: str | None = None  # a parameter that only multiplies H
+    _multiplier_power = 1  # H is proportional to this power of it, which is 1 or -1; or else it is 0
     _time_scale: Scale | None = None
     _content: Hashable = None  # what a snapshot of a user's family is compared by
     _is_live = False  # whether it holds a user's functions, which may read variables that change
@@ -166,6 +167,17 @@ class Family(LifeModel):
     def order(self) -> tuple[str, ...]:
         """A factor of H comes last, so that a grid's innermost axis needs no pass over the data."""
         return tuple(sorted(self.ranges, key=lambda name: name == self._multiplier))
+
+    def frame_of_maximum(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
+        """A factor of H is measured by H at the largest time.
+
+        The a of a t^b may be 1e-200, and changes by many powers of ten with b. The data fix H, whatever b is.
+        """
+        comes_last = self.ranges.keys() - earlier.value.keys() == {name}
+        if not (name == self._multiplier and self._multiplier_power and comes_last):
+            return self.frame(name, earlier, sample)
+        (log_cumulative,) = self._log_cumulative(earlier.with_log(name, 0.0), sample.time[-1:])
+        return -self._multiplier_power * log_cumulative, 1.0
 
     def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:
         return self._best_trial(sample, fixed, objective, further_scales=())

@@ -26,7 +26,7 @@ from jaxweibull.model.formulas import terms
 from jaxweibull.model.formulas.checks import FormulaCurve
 from jaxweibull.model.formulas.evaluation import Evaluation
 from jaxweibull.model.formulas.parsing import parse_formula
-from jaxweibull.model.formulas.rearranging import scale_power, solved, survival_of
+from jaxweibull.model.formulas.rearranging import factor_power, scale_power, solved, survival_of
 from jaxweibull.model.formulas.trials import Trials
 from jaxweibull.model.life_model import Hazards, LifeModel, Point
 from jaxweibull.model.numerics.roots import smooth_roots
@@ -100,6 +100,8 @@ class FormulaFamily(Family):
         self._baseline = terms.product(*(part for part in parts if part not in factors)) if parts else self._term
         inner = [name for name in reversed(self.ranges) if name not in self.support.names]
         self._multiplier = next((name for name in inner if not self._baseline.count(name)), None)
+        if self._multiplier:
+            self._multiplier_power = factor_power(self._term, terms.name(self._multiplier, True))
         if self.support == Support():
             powers = {name: scale_power(self._term, time, terms.name(name, True)) for name in inner}
             scales = [Scale(name, power) for name, power in powers.items() if power and self.is_positive(name)]

@@ -1,4 +1,4 @@
-"""Rearranges a family's formula, to find its survival function, its inverse and its scale."""
+"""Rearranges a family's formula, to find its survival function, its inverse, its factor and its scale."""
 
 from __future__ import annotations
 
@@ -50,6 +50,13 @@ def _upper_tail(cdf: Term) -> Term | None:
             if other_tail(negative(cut)) == below:  # a distribution that is truncated below
                 return product(complement(add(*without(above.parts, cut))), reciprocal(below))
     return None
+
+
+def factor_power(term: Term, parameter: Term) -> int:
+    """1 if the parameter only multiplies the term, -1 if it only divides it, and otherwise 0."""
+    if term.count(parameter.value) != 1:
+        return 0
+    return (parameter in factors_of(term)) - (reciprocal(parameter) in factors_of(term))
 
 
 def scale_power(term: Term, time: Term, parameter: Term) -> int:

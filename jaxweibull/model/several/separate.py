@@ -155,6 +155,12 @@ class Separate(Structure):
         own, label = self._owners[name]
         return self.members[label].frame(own, self.point_of(label, earlier), self.sample_of(name, sample))
 
+    def frame_of_maximum(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
+        if name not in self._owners:
+            return self.frame(name, earlier, sample)
+        own, label = self._owners[name]
+        return self.members[label].frame_of_maximum(own, self.point_of(label, earlier), self.sample_of(name, sample))
+
     def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:
         """Each member's own start, given the mean of the common parameters' starts, weighted by the failures."""
         known = dict(fixed)

@@ -141,6 +141,11 @@ class Stepped(Structure):
             return 0.0, self._unit_of_pace(name)
         return self.base.frame(name, earlier, self._aged(earlier, sample))
 
+    def frame_of_maximum(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
+        if name in self.pace_parameters:
+            return self.frame(name, earlier, sample)
+        return self.base.frame_of_maximum(name, earlier, self._aged(earlier, sample))
+
     def _unit_of_pace(self, name: str) -> float:
         return 1.0
 

@@ -3,6 +3,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 
@@ -127,3 +128,42 @@ def test_the_maximum_is_found_whatever_the_outliers_ties_and_censoring():
         fit = jw.fit(data)
         assert fit.status == "ok"
         assert fit.parameters["shape"] == pytest.approx(independent.weibull_ml(data)[0], rel=1e-7)
+
+
+TWO_POSITIVE = {"a": "positive", "b": "positive"}
+TIMES_A_POWER = jw.Family("rate", TWO_POSITIVE, "a * t^b")
+
+
+@pytest.mark.parametrize(
+    "family",
+    [
+        TIMES_A_POWER,
+        pytest.param(jw.Family("theta", TWO_POSITIVE, cdf="1 - exp(-t^b / a)"), marks=pytest.mark.slow),
+        pytest.param(jw.Family("function", TWO_POSITIVE, lambda time, a, b: a * time**b), marks=pytest.mark.slow),
+    ],
+    ids=lambda family: family.name,
+)
+def test_the_maximum_is_found_however_many_powers_of_ten_a_factor_of_the_hazard_has(family):
+    random = np.random.default_rng(3)
+    for _ in range(12):
+        shape = random.uniform(5, 40)
+        times = np.exp(random.uniform(-500, 500) / shape) * random.weibull(shape, 25) ** 1.3
+        fit = jw.fit(times, model=family)
+        assert fit.status == "ok"
+        assert fit.parameters["b"] == pytest.approx(independent.weibull_ml(jw.LifeData(times))[0], rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("several", [{"by": "lot", "share": "b"}, {"step_times": 0.97e7}], ids=["groups", "steps"])
+def test_such_a_factor_is_found_in_several_samples_too(several):
+    frame = pd.DataFrame({"time": 1e7 * np.random.default_rng(4).weibull(32, 24), "lot": [*"xy"] * 12})
+    data = frame if "by" in several else frame["time"]
+    weibull = jw.fit(data, **several | ({"share": "shape"} if "share" in several else {}))
+    assert jw.fit(data, model=TIMES_A_POWER, **several).estimate("b") == pytest.approx(weibull.estimate("shape"), 1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e5])
+def test_a_note_does_not_name_a_factor_that_only_went_far_before_it_settled(unit):
+    times = unit * stats.invweibull(12).ppf(np.linspace(0.02, 0.98, 20))  # whose hazard rises ever more slowly
+    note = jw.fit(times, model="modified-weibull").note
+    assert note == "There is no maximum: lam runs to 0. The family is then a Weibull. Use weibull."
