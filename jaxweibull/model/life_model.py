@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 POSITIVE = ("positive", "scale", "rate")  # the ranges whose parameters are handled as logs
 ANY_SIGN = ("real", "location", "log-scale", "coefficient")
+WITH_A_UNIT = ("scale", "rate", "log-scale", "location")
 
 ObjectiveFunction = Callable[["LifeModel", "Point", Sample], Scalar]
 Curve = Callable[["Point", Array], Array]  # a function of the parameters, and of a vector of times or of hazards

@@ -4,11 +4,10 @@ import jax.numpy as jnp
 
 from jaxweibull.inference.status import Cause, Reason
 from jaxweibull.model.families.catalogue import FAMILIES, Model
+from jaxweibull.model.life_model import WITH_A_UNIT
 from jaxweibull.model.objectives import OBJECTIVES
 from jaxweibull.model.priors.prior import Prior
 from jaxweibull.model.sample import Sample
-
-_RANGES_WITH_A_UNIT = ("scale", "rate", "log-scale", "location")
 
 
 def in_the_bounds(model: Model, sample: Sample, prior: Prior | None) -> list[Reason]:
@@ -43,7 +42,7 @@ def _of_one_part(model: Model, objective: str, sample: Sample) -> list[Reason]:
         return [*reasons, (jnp.count_nonzero(sample.weights.failed) < len(free), Cause.FEW_FAILURE_TIMES)]
     if sample.intervals:
         survived = jnp.max(jnp.where(sample.exposure.weight > 0, sample.exposure.upper, 0))
-        if any(family.ranges[name] in _RANGES_WITH_A_UNIT for name in free):
+        if any(family.ranges[name] in WITH_A_UNIT for name in free):
             reasons.append(((survived == 0) & (sample.weights.failed.sum() == 0), Cause.ALL_LEFT_CENSORED))
         if len(free) > 1 and family.steepens:
             reasons.append((survived <= sample.time[0], Cause.SHARED_AGE))

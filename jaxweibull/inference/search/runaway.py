@@ -8,11 +8,13 @@ import jax.numpy as jnp
 from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.search.coordinates import Chart
 from jaxweibull.inference.search.newton import Peak
+from jaxweibull.model.life_model import WITH_A_UNIT
 from jaxweibull.model.numerics.tracing import Scalar, Vector
 from jaxweibull.model.words import spell
 
 _FAR = 3.0  # a move, in the log of a positive parameter or in another's coordinate, that is more than settling
 _SHARE = 0.4  # of the longest move, for a parameter to count as running along with it
+_ENDLESS = 100.0  # a move so long that the climb may only have run out of steps
 _LOOSE = 1e6  # a variance which shows that a parameter has not settled
 
 
@@ -61,7 +63,16 @@ def note(problem: Problem, moved: dict[str, float], from_peak: bool = False) -> 
     runs = " and ".join(f"{name} runs to {_end(problem, name, moved[name] > 0)}" for name in ran)
     # A parameter with a finite range may only have come to rest on its bound. To fix it there would change nothing.
     to_fix = [name for name in ran if not isinstance(problem.model.family.ranges[name], tuple)] or ran
-    return f"{opening} {runs}. Fix {' or '.join(to_fix)}, or try another family."
+    advice = f"Fix {' or '.join(to_fix)}, or try another family."
+    if longest > _ENDLESS and _needs_a_unit(problem):
+        advice += " But first try a unit in which the times are near 1: in this one, a maximum may be out of reach."
+    return f"{opening} {runs}. {advice}"
+
+
+def _needs_a_unit(problem: Problem) -> bool:
+    """Whether the times are far from 1, in a family that has no parameter for their unit."""
+    has_unit = any(kind in WITH_A_UNIT for kind in problem.model.family.ranges.values())
+    return not has_unit and abs(float(problem.sample.log_unit)) > _FAR
 
 
 def _end(problem: Problem, name: str, upper: bool) -> str:

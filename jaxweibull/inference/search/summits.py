@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -31,6 +32,7 @@ _LEAST_FALL = 0.01  # in the function, which shows that the loose parameters sti
 _LEAST_SHARE = 1e-3  # of a quantity's steepest slope, which shows that a loose parameter matters to the quantity
 
 Function = Callable[[Vector], Scalar]
+_Ends = TypeVar("_Ends", Peak, Summit)
 
 
 def are_peaks(chart: Chart, ends: Summit) -> Array:
@@ -55,14 +57,18 @@ def are_maxima(chart: Chart, function: Function, start: Vector, ends: Summit) ->
 def without_false_stops(chart: Chart, start: Vector, ends: Summit) -> Summit:
     """A survey's climbs, where each that rounding stopped on its way to an edge counts as flat."""
     ran_far = jnp.abs(ends.x - jnp.array(start)) > _RAN_FAR
-    is_false = ends.converged & (ran_far & _are_level(chart, ends)).any(axis=1)
-    return ends._replace(converged=ends.converged & ~is_false, flat=ends.flat | is_false)
+    return _counted_as_flat(ends, (ran_far & _are_level(chart, ends)).any(axis=1))
 
 
 def flat_on_a_plateau(chart: Chart, peak: Peak) -> Peak:
     """The peak, or a flat end if it only seems to be one, as any point of a plateau may."""
-    is_false = peak.converged & ((Summit.of(peak).deviations ** 2 > _PLATEAU) & ~chart.unsized).any()
-    return peak._replace(converged=peak.converged & ~is_false, flat=peak.flat | is_false)
+    return _counted_as_flat(peak, jnp.any(_are_level(chart, Summit.of(peak), _PLATEAU)))
+
+
+def _counted_as_flat(ends: _Ends, is_false: Flag) -> _Ends:
+    """The ends of climbs, where each that converged on a false peak is flat instead."""
+    changes = jnp.logical_and(ends.converged, is_false)
+    return ends._replace(converged=ends.converged & ~changes, flat=ends.flat | changes)
 
 
 def at_jumps(chart: Chart, peak: Peak) -> Peak:
@@ -102,9 +108,9 @@ def is_on_level_ground(chart: Chart, function: Function, x: Vector, weight: Scal
     return jnp.any(jnp.array([covariance[i][i] > _LEVEL / weight for i in sized], bool))
 
 
-def _are_level(chart: Chart, ends: Summit) -> Array:
+def _are_level(chart: Chart, ends: Summit, least_variance: float = _LEVEL) -> Array:
     """For each climb and coordinate, whether the function is level."""
-    return (ends.deviations**2 > _LEVEL) & ~chart.unsized
+    return (ends.deviations**2 > least_variance) & ~chart.unsized
 
 
 def _are_loose(chart: Chart, end: Summit) -> jax.Array:

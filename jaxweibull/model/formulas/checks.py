@@ -55,7 +55,7 @@ def why_no_distribution(curve: FormulaCurve, form: str) -> str | None:
     lost_below = first > 0 and np.isnan(heights[first - 1])
     if lost_below and trusted[first]:
         return f"its {function} is {outside} or undefined before t = {times[first]:.3g}"
-    if heights[first] > _SMALL and not (lost_below and _still_rises(curve, positions[first])):
+    if heights[first] > _SMALL and not ((lost_below or first == 0) and _still_rises(curve, positions[first])):
         return f"its {function} does not start from {start} at t = {curve.time(np.array(-np.inf)):g}"
     if heights[last] >= _LARGE:
         return None
@@ -67,7 +67,7 @@ def why_no_distribution(curve: FormulaCurve, form: str) -> str | None:
         if np.diff(np.exp(curve.height(_NEAR_END))) > 0.01:
             return None
         return f"its {function} does not {finish} by t = {curve.time(np.array(np.inf)):g}"
-    if last + 1 < len(heights) and _still_rises(curve, positions[last]):
+    if _still_rises(curve, positions[last]):
         return None
     return f"its {function} does not {finish}, so some units would never fail"
 
@@ -88,8 +88,9 @@ def _body(positions: Array, heights: Array) -> tuple[int, int]:
 
 
 def _still_rises(curve: FormulaCurve, position: float) -> bool:
-    """Whether the curve has not levelled off by a far position, beyond which it is lost."""
-    return bool(np.diff(curve.height(np.sort([0.8 * position, 0.9 * position]))) > 0.01)
+    """Whether log H or H is still rising at a far position, beyond which the curve is lost or not tried."""
+    heights = curve.height(np.sort([0.8 * position, 0.9 * position]))
+    return bool(np.diff(heights) > 0.01 or np.diff(np.exp(heights)) > 0.01)
 
 
 def _explodes(curve: FormulaCurve, inside: float, outside: float) -> bool:

@@ -167,3 +167,11 @@ def test_a_note_does_not_name_a_factor_that_only_went_far_before_it_settled(unit
     times = unit * stats.invweibull(12).ppf(np.linspace(0.02, 0.98, 20))  # whose hazard rises ever more slowly
     note = jw.fit(times, model="modified-weibull").note
     assert note == "There is no maximum: lam runs to 0. The family is then a Weibull. Use weibull."
+
+
+@pytest.mark.slow
+def test_a_maximum_that_is_out_of_reach_comes_with_a_unit_that_reaches_it():
+    burr = jw.Family("burr", TWO_POSITIVE | {"k": "positive"}, survival="(1 + a * t^b)^(-k)")
+    times = stats.burr12(30, 2).ppf(np.linspace(0.02, 0.98, 30))
+    assert "try a unit in which the times are near 1" in jw.fit(1e7 * times, model=burr).note
+    assert jw.fit(times, model=burr).estimate("b") == pytest.approx(stats.burr12.fit(times, 30, 2, floc=0)[0], 1e-3)

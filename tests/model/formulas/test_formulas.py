@@ -262,6 +262,14 @@ def test_what_is_no_distribution_is_refused(form, text, cause):
             jw.fit([1, 2, 3], model=family)
 
 
+@pytest.mark.parametrize("spread", [0.05, 1, 20])
+def test_tails_too_long_to_follow_to_their_ends_are_no_fault(spread):
+    log_cauchy = {"parameters": AB, "cdf": "0.5 + atan(log(t / a) / b) / pi"}
+    assert jw.Study(family=log_cauchy, truths={"a": 2, "b": spread}, schemes="0*9").truths
+    with pytest.raises(jw.InputError, match="does not start from 0"):
+        jw.Study(family=log_cauchy | {"cdf": "0.5 + atan(log(t / a) / b) / 4"}, truths={"a": 2, "b": 1}, schemes="0*9")
+
+
 def test_a_family_on_the_unit_interval_is_a_distribution_and_survives_pickling():
     family = jw.Family("kumaraswamy", AB, cdf="1 - (1 - t^a)^b")
     times = (1 - np.random.default_rng(0).random(2000) ** (1 / 3)) ** (1 / 2)
