@@ -1,8 +1,8 @@
-"""Recompute a paper's simulated cells, by running its study files one design at a time."""
+"""Recompute a paper's simulated cells, by running just those designs of its study files that they need."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from importlib.resources import as_file, files
 from typing import Any, NamedTuple
 
@@ -33,15 +33,22 @@ class StudyFile(NamedTuple):
     design: str
     methods: Mapping[str, str] = {}
 
-    def designs(self, replications: int) -> Iterator[tuple[str, Study]]:
-        """Each design as a study of its own. The files share random numbers, so this changes no result."""
+    def parts(self, wanted: Container[str], replications: int) -> Iterator[tuple[list[str], Study]]:
+        """For each truth, the names of its designs that are `wanted`, and a study of those alone.
+
+        A file's designs share their random numbers, so leaving some out changes no result.
+        """
         with as_file(files(self.package) / f"{self.name}.toml") as path:
             study = jw.Study.load(path)
         for truth in study.truths:
-            for scheme in study.schemes:
-                removed = parse_scheme(scheme)
-                label = self.design.format(**truth, scheme=scheme, m=len(removed), n=len(removed) + sum(removed))
-                yield label, study.replace(truths=[truth], schemes=[scheme], replications=replications)
+            named = {self._name(truth, scheme): scheme for scheme in study.schemes}
+            if names := [name for name in named if name in wanted]:
+                schemes = [named[name] for name in names]
+                yield names, study.replace(truths=[truth], schemes=schemes, replications=replications)
+
+    def _name(self, truth: Mapping[str, float], scheme: str) -> str:
+        removed = parse_scheme(scheme)
+        return self.design.format(**truth, scheme=scheme, m=len(removed), n=len(removed) + sum(removed))
 
     def estimator(self, row: Any) -> str:
         if row.method == "maximum":
@@ -60,22 +67,31 @@ def simulated(
 ) -> pd.DataFrame:
     """The cells' values, from just those designs that they need."""
     wanted = set(cells["design"])
-    records = []
-    designs = [
-        (file, design, study) for file in studies for design, study in file.designs(replications) if design in wanted
-    ]
-    with progress_bar("Designs", len(designs), None) as advance:
-        for file, design, study in designs:
-            for row in rows_of(run(study)):
-                named = design, file.estimator(row), row.quantity
-                note = _note(row)
-                for statistic, value, mcse in _statistics(row):
-                    records.append((*named, statistic, value, mcse, row.truth, row.valid, note))
-            advance(1)
+    records: list[tuple[Any, ...]] = []
+    parts = [(file, *part) for file in studies for part in file.parts(wanted, replications)]
+    with progress_bar("Designs", sum(len(names) for _, names, _ in parts), None) as advance:
+        for file, names, study in parts:
+            for design, summary in zip(names, _summaries(study, run), strict=True):
+                records += _records(file, design, summary)
+                advance(1)
     found = pd.DataFrame(records, columns=[*_KEYS, "computed", "mcse", "truth", "valid", "note"])
     values = cells.join(found.drop_duplicates(_KEYS).set_index(_KEYS), on=_KEYS)
     values["note"] = (values["note"] + np.where(_impossible(values), f" {BELOW_SQUARED_BIAS}", "")).str.strip()
     return values[["computed", "mcse", "valid", "note"]]
+
+
+def _summaries(study: Study, run: Summariser) -> Iterable[pd.DataFrame]:
+    """The summary of each of the study's schemes. Simulated together, they share their compiled code."""
+    if run is simulate:
+        return (rows for _, rows in simulate(study).groupby("scheme", sort=False))
+    return (run(study.replace(schemes=[scheme])) for scheme in study.schemes)
+
+
+def _records(file: StudyFile, design: str, summary: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    for row in rows_of(summary):
+        note = _note(row)
+        for statistic, value, mcse in _statistics(row):
+            yield design, file.estimator(row), row.quantity, statistic, value, mcse, row.truth, row.valid, note
 
 
 def summarise(estimates: np.ndarray, truth: float, replications: int, **names: Any) -> dict[str, Any]:
