@@ -113,3 +113,13 @@ def test_a_point_of_a_plateau_is_not_taken_for_a_maximum():
     for _ in range(100):
         data = jw.LifeData.progressive(np.sort(random.uniform(1, 2, 5)) * 10 ** random.uniform(3, 5), "0*4,5000")
         assert jw.fit(data, model="burr12").status == "does-not-exist"
+
+
+def test_the_burrs_likelihood_has_a_maximum_just_if_a_complete_sample_has_a_time_below_one():
+    """With none, it rises with c towards a Pareto's, and so fast that a climb seems to converge."""
+    random = np.random.default_rng(1)
+    for first in 1 + np.r_[-random.uniform(0.1, 0.999, 30), 10 ** random.uniform(-2, 6, 90)]:
+        times = np.sort(random.weibull(random.uniform(0.5, 10), random.integers(4, 30)))
+        counts = np.full(len(times), 10 ** random.integers(6))
+        status = jw.fit(jw.LifeData(times * first / times[0], counts=counts), model="burr12").status
+        assert status == ("ok" if first < 1 else "does-not-exist")
