@@ -169,14 +169,16 @@ class Family(LifeModel):
         return tuple(sorted(self.ranges, key=lambda name: name == self._multiplier))
 
     def frame_of_maximum(self, name: str, earlier: Point, sample: Sample) -> tuple[Scalar, Scalar]:
-        """A factor of H is measured by H at the largest time.
+        """A factor of H is measured by H at the greatest age that any unit is known to have reached.
 
         The a of a t^b may be 1e-200, and changes by many powers of ten with b. The data fix H, whatever b is.
         """
         comes_last = self.ranges.keys() - earlier.value.keys() == {name}
         if not (name == self._multiplier and self._multiplier_power and comes_last):
             return self.frame(name, earlier, sample)
-        (log_cumulative,) = self._log_cumulative(earlier.with_log(name, 0.0), sample.time[-1:])
+        reached = jnp.max(jnp.where(sample.units > 0, sample.time, sample.time[0]), keepdims=True)
+        reached = jnp.minimum(reached, 1e300)  # a simulated time may have overflowed
+        (log_cumulative,) = self._log_cumulative(earlier.with_log(name, 0.0), reached)
         return -self._multiplier_power * log_cumulative, 1.0
 
     def start(self, sample: Sample, fixed: Mapping[str, Scalar], objective: Callable[[Point], Scalar]) -> Point:

@@ -175,3 +175,16 @@ def test_a_maximum_that_is_out_of_reach_comes_with_a_unit_that_reaches_it():
     times = stats.burr12(30, 2).ppf(np.linspace(0.02, 0.98, 30))
     assert "try a unit in which the times are near 1" in jw.fit(1e7 * times, model=burr).note
     assert jw.fit(times, model=burr).estimate("b") == pytest.approx(stats.burr12.fit(times, 30, 2, floc=0)[0], 1e-3)
+
+
+@pytest.mark.slow
+def test_such_a_factor_is_found_when_the_last_inspection_is_at_the_supports_end():
+    family = jw.Family("kumaraswamy", TWO_POSITIVE, cdf="1 - (1 - t^a)^b", support=[0, 1])
+    edges, counts = np.array([0, 0.3, 0.5, 0.7, 1]), [7, 12, 9, 4]
+
+    def loss(logs):
+        return -np.log(-np.diff((1 - edges ** np.exp(logs[0])) ** np.exp(logs[1]))) @ counts
+
+    expected = np.exp(optimize.minimize(loss, [0, 0], method="Nelder-Mead", tol=1e-10).x)
+    fit = jw.fit(jw.LifeData.intervals(edges[:-1], edges[1:], counts=counts), model=family)
+    assert list(fit.parameters.values()) == pytest.approx(expected, rel=1e-5)
