@@ -64,7 +64,7 @@ def of_mode(case: Case, method: str, best: np.ndarray, height: float) -> Outcome
     work = estimation(case, method)
     values, (cause, *_) = estimates(work)
     stages = work.samples.kept
-    peak, _, survey = stages.anchor(work.estimators[0])
+    peak, _, survey, _ = stages.anchor(work.estimators[0])
     edge = _point(stages.problem("likelihood"), tuple(survey.other.x) if survey else peak.x)
     at_edge = case.height(*(edge.log.get(name, edge.value[name]) for name in case.names), jacobian=0)
     if not has_number(cause):

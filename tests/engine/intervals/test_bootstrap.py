@@ -1,9 +1,10 @@
 """The two bootstrap intervals, against refits in closed form, and the sharing of their refits."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import optimize, stats
 
 import jaxweibull as jw
 from jaxweibull.engine.intervals import bootstrap_refits
@@ -44,6 +45,28 @@ def test_both_kinds_match_closed_form_refits_to_the_same_resamples(refitted):
         ends = stats.mstats.mquantiles(expected.pop(row.interval), [0.05, 0.95], alphap=0, betap=0)
         assert np.log([row.lower, row.upper]) == pytest.approx(ends, abs=1e-7)
     assert not expected
+
+
+def exponential_mps_rate(times, counts):
+    """The root of the slope of the log spacings. Of each tie, all but the first count by their density."""
+    times, ties = times[counts > 0], counts[counts > 0] - 1
+    before = np.r_[0, times[:-1]]
+
+    def slope(rate):
+        return np.sum((times - before) / np.expm1(rate * (times - before)) - before + ties * (1 / rate - times))
+
+    return optimize.brentq(lambda rate: slope(rate) - times[-1], 1e-3, 10)
+
+
+@pytest.mark.slow
+def test_the_spacings_of_two_groups_match_refits_to_the_same_resamples(refitted):
+    frame = pd.DataFrame({"time": TIMES * np.tile([1, 3], 6), "lot": [*"ab"] * 6})
+    fit = jw.fit(frame, "spacings", model="exponential", by="lot", seed=1)
+    found = fit.interval("stress-strength:b,a", level=0.9, kind="bootstrap-percentile")
+    ((*resamples, _),) = refitted
+    groups = samples(*resamples).given
+    a, b = (np.array(list(map(exponential_mps_rate, each.time, each.weights.failed))) for each in groups)
+    assert found == pytest.approx(stats.mstats.mquantiles(a / (a + b), [0.05, 0.95], alphap=0, betap=0), abs=1e-6)
 
 
 def test_a_later_question_uses_the_same_refits(refitted):
