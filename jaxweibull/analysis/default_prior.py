@@ -24,8 +24,10 @@ def note(problem: Problem, posterior_mode: Mode, find_maximum: Callable[[], Mode
     """A note that names the parameters whose default priors do that, if there are any."""
     prior = problem.prior
     assert prior is not None and posterior_mode.conflict is not None
+    if posterior_mode.conflict < _SLIGHT:
+        return ""
     defaults = list(filter(prior.is_default, prior.densities))
-    if not defaults or posterior_mode.conflict < _SLIGHT:
+    if not defaults:
         return ""
     maximum = find_maximum()
     log_prior, at_mode, at_maximum = _priors_at(problem.pieces[0], posterior_mode.peak.x, maximum.peak.x)
