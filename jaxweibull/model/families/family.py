@@ -174,7 +174,8 @@ class Family(LifeModel):
         The a of a t^b may be 1e-200, and changes by many powers of ten with b. The data fix H, whatever b is.
         """
         comes_last = self.ranges.keys() - earlier.value.keys() == {name}
-        if not (name == self._multiplier and self._multiplier_power and comes_last):
+        is_plain_factor = name == self._multiplier and self._multiplier_power != 0
+        if not (is_plain_factor and self.is_positive(name) and comes_last):  # a finite range has a frame of its own
             return self.frame(name, earlier, sample)
         reached = jnp.max(jnp.where(sample.units > 0, sample.time, sample.time[0]), keepdims=True)
         reached = jnp.minimum(reached, 1e300)  # a simulated time may have overflowed

@@ -154,6 +154,14 @@ def test_the_maximum_is_found_however_many_powers_of_ten_a_factor_of_the_hazard_
 
 
 @pytest.mark.slow
+def test_a_factor_with_a_finite_range_is_found_within_it():
+    family = jw.Family("bounded", {"a": (0, 1e4), "b": "positive"}, "a * t^b")
+    times = stats.weibull_min(2, scale=0.02).ppf(np.linspace(0.02, 0.98, 25))
+    shape, scale = independent.weibull_ml(jw.LifeData(times))
+    assert jw.fit(times, model=family).parameters == pytest.approx({"a": scale**-shape, "b": shape}, rel=1e-5)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("several", [{"by": "lot", "share": "b"}, {"step_times": 0.97e7}], ids=["groups", "steps"])
 def test_such_a_factor_is_found_in_several_samples_too(several):
     frame = pd.DataFrame({"time": 1e7 * np.random.default_rng(4).weibull(32, 24), "lot": [*"xy"] * 12})
