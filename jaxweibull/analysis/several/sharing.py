@@ -17,11 +17,12 @@ from jaxweibull.data.lifedata import LifeData
 from jaxweibull.engine.threads import side_by_side
 from jaxweibull.errors import InputError
 from jaxweibull.model.families.catalogue import parse_family
+from jaxweibull.model.life_model import WITH_A_UNIT
 from jaxweibull.model.quantities import Quantity, members_named
 from jaxweibull.model.several.outlasting import STRESS_STRENGTH
 
 NO_MAXIMUM = "A fit that this test needs has no maximum."
-_TIMES = ("scale", "log-scale", "rate", "location", "threshold")
+_TIMES = (*WITH_A_UNIT, "threshold")
 
 _Wanted = dict[tuple[str | None, str], Quantity]  # by their group or mode, if they have one, and their label
 

@@ -15,6 +15,7 @@ from jaxweibull.model.words import spell
 _FAR = 3.0  # a move, in the log of a positive parameter or in another's coordinate, that is more than settling
 _SHARE = 0.4  # of the longest move, for a parameter to count as running along with it
 _ENDLESS = 100.0  # a move so long that the climb may only have run out of steps
+_FAR_FROM_ONE = 3.0  # in the log of the largest time
 _LOOSE = 1e6  # a variance which shows that a parameter has not settled
 
 
@@ -72,7 +73,7 @@ def note(problem: Problem, moved: dict[str, float], from_peak: bool = False) -> 
 def _needs_a_unit(problem: Problem) -> bool:
     """Whether the times are far from 1, in a family that has no parameter for their unit."""
     has_unit = any(kind in WITH_A_UNIT for kind in problem.model.family.ranges.values())
-    return not has_unit and abs(float(problem.sample.log_unit)) > _FAR
+    return not has_unit and abs(float(problem.sample.log_unit)) > _FAR_FROM_ONE
 
 
 def _end(problem: Problem, name: str, upper: bool) -> str:

@@ -16,7 +16,7 @@ from jaxweibull.data.records import Records
 from jaxweibull.errors import InputError
 from jaxweibull.model.families.family import Family
 from jaxweibull.model.families.support import Support
-from jaxweibull.model.life_model import Component, Hazards, LifeModel, ObjectiveFunction, Point
+from jaxweibull.model.life_model import WITH_A_UNIT, Component, Hazards, LifeModel, ObjectiveFunction, Point
 from jaxweibull.model.numerics.tracing import Flag, Scalar
 from jaxweibull.model.quantities import Quantity
 from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights, rows_for
@@ -43,7 +43,7 @@ class Regression(Structure):
     """
 
     def __init__(self, base: Family, coefficients: tuple[str, ...]) -> None:
-        times = [name for name, kind in base.ranges.items() if kind in ("scale", "log-scale", "rate", "location")]
+        times = [name for name, kind in base.ranges.items() if kind in WITH_A_UNIT]
         if len(times) != 1 or base.ranges[times[0]] not in ("scale", "log-scale") or not base.positive_times:
             raise InputError(
                 f"A regression needs a family whose only time is its scale, and {base.name} is not "

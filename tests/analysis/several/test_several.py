@@ -197,6 +197,14 @@ def test_stress_against_strength_by_every_method():
 
 
 @pytest.mark.slow
+def test_the_spacings_of_several_samples_have_a_bootstrap():
+    settings = {"by": "group", "objectives": "spacings", "intervals": "bootstrap-percentile"}
+    rows = jw.compare(TWO, "maximum", quantities="stress-strength:b,a", **settings)
+    (row,) = rows[rows["group"].isna()].itertuples()
+    assert row.status == "ok" and 0.5 < row.lower < row.estimate < row.upper <= 1
+
+
+@pytest.mark.slow
 def test_the_system_of_failure_modes():
     text = "hours,failure_mode\n35,seal\n120,seal\n410,seal\n760,bearing\n880,seal\n930,bearing\n1010,bearing\n"
     frame = pd.read_csv(io.StringIO(text + "1150,bearing\n1240,bearing\n" + "1300,none\n" * 5))
