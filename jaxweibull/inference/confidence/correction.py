@@ -32,8 +32,8 @@ from jaxweibull.model.numerics.tracing import Scalar, Vector
 from jaxweibull.model.objectives import log_likelihood
 from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights
 
-# The most by which |r*| may fall below |r|: where the profile levels off, q tends to 0. The correction that is due
-# grows with the number of parameters, and so does this limit.
+# The correction is capped, since q tends to 0 where the profile levels off or a parameter goes to an edge. The correction
+# that is due grows with the number of parameters, and so does the cap.
 _WIDEST = 1.5
 _WIDEST_PER_PARAMETER = 0.5
 _MANY = 4  # parameters, from which reverse mode is the quicker
@@ -92,8 +92,12 @@ def shift(top: Local, at_top: Canonical, height: Local, here: Canonical, outward
     ]
     moved, volume, nuisance, information = jax.vmap(_determinant)(jnp.stack(matrices))
     q = moved / volume * jnp.sqrt(jnp.abs(information / nuisance)) * jnp.exp(here.log_factor - at_top.log_factor)
-    widest = max(_WIDEST, _WIDEST_PER_PARAMETER * len(normal))
-    return jnp.clip(jnp.log(jnp.maximum(q, 0) / r) / r, -widest, 0)
+    return jnp.clip(jnp.log(jnp.maximum(q, 0) / r) / r, -widest_shift(len(normal)), 0)
+
+
+def widest_shift(parameters: int) -> float:
+    """The most by which |r*| may fall below |r|."""
+    return max(_WIDEST, _WIDEST_PER_PARAMETER * parameters)
 
 
 def velocities_of_the_ages(problem: Problem, maximum: Vector) -> list[jax.Array]:

@@ -20,10 +20,10 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxweibull.inference.choice import Choice
-from jaxweibull.inference.confidence.correction import Canonical, profile_slope, shift
+from jaxweibull.inference.confidence.correction import Canonical, profile_slope, shift, widest_shift
 from jaxweibull.inference.derivatives import Local, local
 from jaxweibull.inference.problem import Problem
-from jaxweibull.inference.search.newton import ascend
+from jaxweibull.inference.search.ascent import ascend
 from jaxweibull.inference.search.summits import FARTHEST
 from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, Vector, either, value_and_slope
 
@@ -31,12 +31,14 @@ _STIFFNESS = 10.0  # the penalty for standing still
 _SOFT = 0.1  # within a bracket, no stride is stiffer than one over which the objective falls this far
 _UNDERSHOOT = 0.98  # the share of a soft stride that is taken after one that ended outside
 _TOLERANCE = 1e-5  # on the root of the deviance; a last secant step then gains several digits
+_ROUGH_TOLERANCE = 1e-3  # the same where the climbs cannot be exact
 _OUT_OF_REACH = 1e5  # a distance that counts as unbounded
 _OUT_OF_REACH_OF_A_BOUND = 1e10  # the same from a maximum on a parameter's bound, where its error is all but 0
 _STALLED = 1e-4  # a stride so short that the quantity must be at an end of its own range
 _SHORT = 0.05  # a stride whose penalty is so stiff that rounding can hide the curvature along a ridge
 _LAST_SHARE = 0.01  # of the distance walked: a stride that fails though so short is at the limit of the numbers
 _FLAT = 1e-7  # a fall in the objective over a long stride, after which it has reached its limit
+_FAR = 500.0  # a coordinate, often a log, beyond which the numbers soon overflow
 _NARROW = 0.01  # a bracket in which the correction can change much only by jumping
 _AT_FIRST_FAILURE = -15.0  # a location's log gap, where the likelihood has begun to rise without bound
 _MAX_STEPS = 120
@@ -82,6 +84,7 @@ class _Walk(NamedTuple):
         last: The latest point found.
         root: The secant's guess at the distance of the interval's end.
         failed: Whether the latest climb found no point of the profile.
+        is_rough: Whether that climb ended on its way to an edge, a little below the profile.
         marks: Two earlier points inside, the first at most half as far out as the second.
         flat: Whether the profile has reached a limit inside the interval.
         plunged: Whether any climb has run into the singularity at the first failure.
@@ -96,6 +99,7 @@ class _Walk(NamedTuple):
     root: Scalar
     stride: Scalar
     failed: Flag
+    is_rough: Flag
     steps: Integer
     marks: tuple[_Mark, _Mark]
     flat: Flag
@@ -122,7 +126,8 @@ def profile_end(
     unit = jnp.sign(z) * error  # of distance, with the sign of the walk
     z = jnp.abs(z)
     has_threshold = bool(problem.model.thresholds)
-    reach = jnp.where(problem.chart.place(start.x).on_bound, _OUT_OF_REACH_OF_A_BOUND, _OUT_OF_REACH)
+    starts_on_bound = problem.chart.place(start.x).on_bound
+    reach = jnp.where(starts_on_bound, _OUT_OF_REACH_OF_A_BOUND, _OUT_OF_REACH)
 
     def distance(x: jax.Array) -> Local:
         found = quantity.select(lambda linked: local(lambda x: linked(problem.chart.point(x)), x))
@@ -134,6 +139,9 @@ def profile_end(
     def unbounded(place: _Place) -> Flag:
         follows_location = (place.log_gap > FARTHEST) & (place.distance.slope[0] > 0.01)
         return (place.distance.value > reach) | follows_location | (singular(place) & ~quantity.is_threshold)
+
+    def is_far(x: jax.Array) -> Flag:
+        return (jnp.abs(x) * ~problem.chart.unsized).max() > _FAR
 
     def wall(x: Vector) -> Scalar:
         """A penalty that keeps the location within `FARTHEST`. Beyond that the objective is flat, and loses digits."""
@@ -163,11 +171,12 @@ def profile_end(
             return _pulled(height, pull, place.distance, is_bold=problem.objective_has_one_peak and not has_threshold)
 
         is_near = jnp.isfinite(walk.outside) & (walk.stride < _SHORT)
-        peak, there, topped = ascend(
+        peak, there, topped, is_rough, is_level = ascend(
             examine,
             penalised,
             *next_start(walk),
             longest_step=problem.longest_step,
+            unsized=problem.chart.unsized,
             escaped=ends_climb,
             is_near=is_near,
         )
@@ -178,15 +187,18 @@ def profile_end(
         if velocities is not None and walk.top.canonical is not None:
             canonical = lax.optimization_barrier(Canonical.at(problem, velocities, peak, there.height.value))
             correction = shift(walk.top.height, walk.top.canonical, there.height, canonical, there.distance, r)
-            excess += jnp.where(r > 1e-3, correction, 0)
+            # At an edge the formula gives only rounding, so its limit is taken.
+            correction = jnp.where(is_level | is_rough, -widest_shift(len(peak)), correction)
+            excess += jnp.where((r > 1e-3) & ~starts_on_bound, correction, 0)
         excess = lax.optimization_barrier(excess)  # or each use would recompute it
 
         # Narrow the bracket. A long stride into the singularity may have jumped over the end, and does not count.
-        found = jnp.where(singular(there), walk.stride < 10 * _STALLED, topped) & ~jnp.isnan(excess)
+        found = jnp.where(singular(there), walk.stride < 10 * _STALLED, topped | is_rough) & ~jnp.isnan(excess)
         x, place = either(found & (excess < 0), (peak, there), (walk.x, walk.place))
         inside = place.distance.value
         nearer = reached, there.height.value
         outside, height_outside = either(found & (excess >= 0), nearer, (walk.outside, walk.height_outside))
+        outside = jnp.where(found & _is_on_a_lower_branch(outside, there, r, z - r), jnp.inf, outside)
 
         # Choose the next stride: a longer one until the end is bracketed, and then by the secant or by halving.
         secant = reached - excess * (reached - walk.last.distance) / (excess - walk.last.excess)
@@ -194,13 +206,14 @@ def profile_end(
         target = jnp.where((root > inside) & (root < outside), root, (inside + outside) / 2)
         widened = jnp.maximum(1.7 * (inside - origin), walk.stride / 4)
         stride = jnp.where(found & jnp.isfinite(outside), target - inside, widened)
+        came_back = found & (excess >= 0) & (reached > walk.outside - _STALLED * walk.stride)  # to the same point outside
+        stride = jnp.where(came_back, jnp.minimum(stride, walk.stride / 2), stride)
 
         # Keep what shows whether the profile levels off short of the end.
         last = either(found, _Mark(reached, excess), walk.last)
         doubled = found & (excess < 0) & (reached > 2 * walk.marks[1].distance)
         marks = either(doubled, (walk.marks[1], last), walk.marks)
-        is_long = inside - origin > jnp.maximum(1, inside / 3)
-        flat = is_long & jnp.isinf(outside) & (jnp.abs(place.height.value - walk.place.height.value) < _FLAT)
+        flat = found & jnp.isinf(outside) & _has_reached_a_limit(walk.place, place, r, -excess, is_far(x))
 
         begun = walk._replace(top=_Top(there.height, canonical), place=there, steps=1)
         moved = _Walk(
@@ -213,6 +226,7 @@ def profile_end(
             root=root,
             stride=stride,
             failed=~found,
+            is_rough=is_rough,
             steps=walk.steps + 1,
             marks=marks,
             flat=flat,
@@ -227,7 +241,7 @@ def profile_end(
 
     def arrived(walk: _Walk) -> Flag:
         # The shortest strides are too stiff to climb, and there the secant is close enough already.
-        return jnp.abs(walk.last.excess) < jnp.where(walk.failed, 100 * _TOLERANCE, _TOLERANCE)
+        return jnp.abs(walk.last.excess) < jnp.where(walk.failed | walk.is_rough, _ROUGH_TOLERANCE, _TOLERANCE)
 
     def stopped(walk: _Walk) -> Flag:
         return singular(walk.place) | (~(walk.stride > _STALLED) & jnp.isinf(walk.outside))
@@ -240,7 +254,8 @@ def profile_end(
 
     def walking(walk: _Walk) -> Flag:
         hopeless = (walk.failed & ~(walk.stride > _STALLED**2)) | at_a_jump(walk)
-        is_at_limit = walk.failed & (walk.stride < _LAST_SHARE * walk.place.distance.value) & levelled(walk)
+        is_blocked = walk.failed & (walk.stride < _LAST_SHARE * walk.place.distance.value)
+        is_at_limit = (is_blocked | is_far(walk.x)) & levelled(walk)
         ended = arrived(walk) | unbounded(walk.place) | walk.flat | stopped(walk) | hopeless | is_at_limit
         return jnp.logical_not(ended) & (walk.steps < _MAX_STEPS) & (error > 0)
 
@@ -259,6 +274,7 @@ def profile_end(
         root=0.0,
         stride=z / 2,
         failed=False,
+        is_rough=False,
         steps=0,
         marks=(first_mark, first_mark),
         flat=False,
@@ -279,6 +295,33 @@ def profile_end(
     )
     depth = start.depth + walk.top.height.value - walk.place.height.value
     return end, Start(tuple(walk.x), jnp.maximum(depth, 0))
+
+
+def _is_on_a_lower_branch(outside: Scalar, inner: _Place, r: Scalar, left: Scalar) -> Flag:
+    """Whether the bracket has all but closed, though at its `inner` end the root `r` is short of z by what is `left`.
+
+    The profile has then forked, and the point at the distance `outside` was not on its higher branch.
+    """
+    width = outside - inner.distance.value
+    rise = width * jnp.abs(profile_slope(inner.height, inner.distance)) / r
+    return (left > _ROUGH_TOLERANCE) & (rise < left / 10) & (width < inner.distance.value / 100)
+
+
+def _has_reached_a_limit(before: _Place, after: _Place, r: Scalar, left: Scalar, is_far: Flag) -> Flag:
+    """Whether a stride shows that the profile levels off inside the interval.
+
+    The root of the deviance is then `r`, which is short of z by what is `left`. A walk that `is_far` cannot go on, so it
+    asks for less.
+    """
+    distance = after.distance.value
+    stride = distance - before.distance.value
+    fall = jnp.abs(after.height.value - before.height.value)
+    is_flat = (stride > jnp.maximum(1, distance / 3)) & (fall < _FLAT)
+
+    # How far r rose in this stride, or would rise at its present slope if the distance were doubled.
+    rise = jnp.maximum(fall, jnp.abs(profile_slope(after.height, after.distance)) * distance) / r
+    is_nearly_flat = (stride > distance / 5) & (rise < 0.01 * jnp.minimum(r / 2, left))
+    return is_flat | is_nearly_flat | (is_far & (rise < jnp.minimum(r / 2, left / 5)))
 
 
 def _pull(walk: _Walk) -> Callable[[Scalar], Scalar]:

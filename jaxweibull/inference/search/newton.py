@@ -13,26 +13,23 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxweibull.inference.derivatives import (
-    Local,
     Matrix,
     dot,
     gradient,
     hessian,
     partials,
     positive_inverse,
-    positive_inverse_of_array,
     times,
 )
 from jaxweibull.inference.search.hoisting import hoisted
-from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, Vector, either
+from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, Vector
 
 _NEARLY_THERE = 1e-4  # a squared decrement at which the full step is safe, and rounding could hide its gain
-_UNSETTLED_STEP = 0.05  # a step this long that gains nothing is on its way to infinity
+UNSETTLED_STEP = 0.05  # a step this long that gains nothing is on its way to infinity
 _LEAST_STEP = 1e-20  # a step that is shortened below this, and still gains nothing, ends the climb
 _NUDGE = 1e-12  # a move that changes how the function is rounded, and hardly anything else
 _MOST_JUMP = 1e-5  # by which that move may change the function
 _MOST_GAIN = 20.0  # that a climb is expected to make, in squared decrements. A parabola gives a half
-_MOST_SHORTENINGS = 25  # of one step of `ascend`, each to 0.4 of its length
 
 
 class Peak(NamedTuple):
@@ -51,7 +48,7 @@ class Peak(NamedTuple):
 
 
 class _Accepted(NamedTuple):
-    """A point of `maximise`, with the step to try from it."""
+    """A point of the climb, with the step to try from it."""
 
     x: Vector
     loss: Scalar
@@ -62,16 +59,7 @@ class _Accepted(NamedTuple):
     decrement: Scalar
 
 
-class _Reached(NamedTuple):
-    """A point of `ascend`, with whatever else its function found there."""
-
-    x: jax.Array
-    height: Local
-    found: Any
-
-
 _Climb = tuple[_Accepted, Integer, Flag]  # the point, the steps, and done
-_Ascent = tuple[_Reached, Integer, Integer, Flag, Flag]  # the point, the steps, the shortenings, done, and topped
 
 
 def scale_by_inverse_hessian() -> Any:
@@ -87,7 +75,8 @@ def scale_by_inverse_hessian() -> Any:
     return optax.GradientTransformationExtraArgs(lambda params: optax.EmptyState(), update)
 
 
-def _solver(longest_step: Scalar) -> Any:
+def newton_solver(longest_step: Scalar) -> Any:
+    """The optax transformation that gives the Newton step, cut to a greatest length."""
     import optax  # only when tracing, which a cached kernel does not need
 
     return optax.chain(scale_by_inverse_hessian(), optax.clip_by_global_norm(longest_step))
@@ -101,7 +90,7 @@ def _examine(loss: Callable[[Vector], Scalar], x: Vector, solver: Any, of_data: 
     return _Accepted(x, table[()], grad, step, covariance, pivots, dot(grad, times(covariance, grad)))
 
 
-def _is_better(trial_loss: Scalar, loss: Scalar, decrement: Scalar) -> Flag:
+def is_better(trial_loss: Scalar, loss: Scalar, decrement: Scalar) -> Flag:
     """Whether to accept a step. Very near the top, one that seems to lose a little is accepted too."""
     safe = (decrement < _NEARLY_THERE) & (trial_loss < loss + 1e-3)
     return (trial_loss < loss) | safe
@@ -118,7 +107,7 @@ def approach(function: Callable[[Vector], Scalar], x: Vector, steps: int) -> Pea
     """A few full steps and no checks, for a caller that starts near and judges the outcome itself."""
 
     def advance(x: Vector, _: None) -> tuple[Vector, _Accepted]:
-        here = _examine(lambda x: -function(x), x, _solver(2.0), of_data=False)
+        here = _examine(lambda x: -function(x), x, newton_solver(2.0), of_data=False)
         return tuple(x + step for x, step in zip(here.x, here.step, strict=True)), here
 
     x, path = lax.scan(advance, x, length=steps)
@@ -151,7 +140,7 @@ def maximise(
     start = tuple(jnp.asarray(x, dtype=float) for x in start)
     function = hoisted(function, start)
     search = optax.scale_by_backtracking_linesearch(4 if rough else 60, decrease_factor=0.4, increase_factor=1.0)
-    solver = _solver(longest_step)
+    solver = newton_solver(longest_step)
     loss = jax.jit(lambda x: -function(x))
 
     def shorten(here: _Accepted, step: Vector, failed: Flag) -> tuple[Any, Flag]:
@@ -163,7 +152,7 @@ def maximise(
     def advance(state: _Climb) -> _Climb:
         here, steps, done = state
         trial = _examine(loss, tuple(x + step for x, step in zip(here.x, here.step, strict=True)), solver, of_data)
-        better = jnp.isfinite(trial.loss + trial.decrement) & _is_better(trial.loss, here.loss, here.decrement)
+        better = jnp.isfinite(trial.loss + trial.decrement) & is_better(trial.loss, here.loss, here.decrement)
         promising = -dot(here.grad, here.step) > tolerance + 1e-9 * jnp.abs(here.loss)
         stuck = ~better & ~(promising if rough else dot(here.step, here.step) > _LEAST_STEP**2)
         failed: Flag = jnp.logical_not(better | stuck | done)
@@ -186,68 +175,8 @@ def maximise(
     end, _, _ = lax.while_loop(climbing, advance, first)
 
     settled = end.decrement < tolerance
-    flat = settled & (dot(end.step, end.step) > _UNSETTLED_STEP**2)
+    flat = settled & (dot(end.step, end.step) > UNSETTLED_STEP**2)
     curved = reduce(jnp.logical_and, ((pivot > 0) & (pivot < jnp.inf) for pivot in end.pivots))  # inf is overflow
     x = tuple(x + step for x, step in zip(end.x, end.step, strict=True))
     height = -end.loss if wary is None else jnp.where(wary & _has_lost_digits(loss, end, settled), jnp.nan, -end.loss)
     return Peak(x, height, end.covariance, end.pivots, settled & curved & jnp.logical_not(flat), flat)
-
-
-def ascend(
-    examine: Callable[[jax.Array], Any],
-    height_at: Callable[[jax.Array, Any], Local],
-    start: jax.Array,
-    found_at_start: Any,
-    *,
-    longest_step: Scalar,
-    escaped: Callable[[Any], Flag],
-    is_near: Flag = False,
-    tolerance: Scalar = 1e-9,
-    max_steps: Integer = 200,
-) -> tuple[jax.Array, Any, Flag]:
-    """`maximise` for a function that is long to compile: it appears once, and a step that fails is just shortened.
-
-    Args:
-        examine: Finds all that is costly at a point.
-        height_at: The function's value and derivatives at a point, from what was found there.
-        start: Where the climb begins.
-        found_at_start: What `examine` found there. If it makes the height minus infinity, the start is examined first.
-        longest_step: The greatest length of one step.
-        escaped: Whether what was found ends the search.
-        is_near: Whether the start is near a maximum. A level point is then taken for one whatever its curvature.
-        tolerance: The squared Newton decrement at which a step is the last.
-        max_steps: The most points that are examined.
-
-    Returns:
-        The last point, what was found there, and whether the function has stopped rising.
-    """
-    solver = _solver(longest_step)
-
-    def advance(state: _Ascent) -> _Ascent:
-        here, steps, shortenings, _, _ = state
-        loss = -here.height.value
-        is_unexamined = loss == jnp.inf
-        covariance, pivots = lax.optimization_barrier(positive_inverse_of_array(-here.height.curvature))
-        full_step = solver.update(-here.height.slope, solver.init(here.x), here.x, inverse_hessian=covariance)[0]
-        step = jnp.where(is_unexamined, 0, 0.4**shortenings * full_step)
-        decrement = (here.height.slope[:, None] * covariance * here.height.slope).sum()
-        was_last = ~is_unexamined & (decrement < tolerance)
-        topped = was_last & ((pivots > 0).all() | is_near | ((step**2).sum() > _UNSETTLED_STEP**2))
-
-        x = lax.optimization_barrier(here.x + step)
-        found = lax.optimization_barrier(examine(x))
-        trial = _Reached(x, height_at(x, found), found)
-        is_finite = jnp.isfinite(trial.height.value + trial.height.slope.sum() + trial.height.curvature.sum())
-        better = is_finite & _is_better(-trial.height.value, loss, decrement)
-        shortenings = jnp.where(better, 0, shortenings + 1)
-        stuck = ~better & (is_unexamined | (shortenings > _MOST_SHORTENINGS))
-        here = either(better, trial, here)
-        return here, steps + 1, shortenings, was_last | stuck | escaped(here.found), topped
-
-    def climbing(state: _Ascent) -> Flag:
-        _, steps, _, done, _ = state
-        return jnp.logical_not(done) & (steps < max_steps)
-
-    first: _Ascent = (_Reached(start, height_at(start, found_at_start), found_at_start), 0, 0, False, False)
-    end, _, _, _, topped = lax.while_loop(climbing, advance, first)
-    return end.x, end.found, topped
