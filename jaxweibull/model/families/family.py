@@ -289,6 +289,11 @@ class Family(LifeModel):
         if self._mean is not None:
             return self._mean(**self._values(point))
         log_scale, standard = self._split_off_scale(point)
+        if self._time_scale is not None and not self.solves_for("quantile"):
+            # Near an edge of the other parameters, the lives at a scale of 1 may overflow. Those about their own e^-1 quantile do not.
+            name, power = self._time_scale
+            log_typical = lax.stop_gradient(self.log_time(standard, jnp.zeros(1))[0])
+            log_scale, standard = log_scale + log_typical, standard.with_log(name, -log_typical / power)
         mean = super().mean(standard)
         is_finite = jnp.isfinite(mean)  # or else it is not stretched, so that its derivatives are 0 and not NaN
         return jnp.where(is_finite, jnp.exp(log_scale) * jnp.where(is_finite, mean, 1), mean)
