@@ -32,8 +32,8 @@ from jaxweibull.model.numerics.tracing import Scalar, Vector
 from jaxweibull.model.objectives import log_likelihood
 from jaxweibull.model.sample import Array, Extras, Sample, Spans, Weights
 
-# The correction is capped, since q tends to 0 where the profile levels off or a parameter goes to an edge. The correction
-# that is due grows with the number of parameters, and so does the cap.
+# The correction is capped, since q tends to 0 where the profile levels off or a parameter goes to an edge. The
+# correction that is due grows with the number of parameters, and so does the cap.
 _WIDEST = 1.5
 _WIDEST_PER_PARAMETER = 0.5
 _MANY = 4  # parameters, from which reverse mode is the quicker

@@ -32,6 +32,7 @@ _SOFT = 0.1  # within a bracket, no stride is stiffer than one over which the ob
 _UNDERSHOOT = 0.98  # the share of a soft stride that is taken after one that ended outside
 _TOLERANCE = 1e-5  # on the root of the deviance; a last secant step then gains several digits
 _ROUGH_TOLERANCE = 1e-3  # the same where the climbs cannot be exact
+_NEAR_ENOUGH = 0.02  # and where the end is bracketed, but no climb gets nearer to it
 _OUT_OF_REACH = 1e5  # a distance that counts as unbounded
 _OUT_OF_REACH_OF_A_BOUND = 1e10  # the same from a maximum on a parameter's bound, where its error is all but 0
 _STALLED = 1e-4  # a stride so short that the quantity must be at an end of its own range
@@ -206,8 +207,8 @@ def profile_end(
         target = jnp.where((root > inside) & (root < outside), root, (inside + outside) / 2)
         widened = jnp.maximum(1.7 * (inside - origin), walk.stride / 4)
         stride = jnp.where(found & jnp.isfinite(outside), target - inside, widened)
-        came_back = found & (excess >= 0) & (reached > walk.outside - _STALLED * walk.stride)  # to the same point outside
-        stride = jnp.where(came_back, jnp.minimum(stride, walk.stride / 2), stride)
+        is_no_nearer = found & (excess >= 0) & (reached > walk.outside - _STALLED * walk.stride)
+        stride = jnp.where(is_no_nearer, jnp.minimum(stride, walk.stride / 2), stride)
 
         # Keep what shows whether the profile levels off short of the end.
         last = either(found, _Mark(reached, excess), walk.last)
@@ -288,8 +289,10 @@ def profile_end(
     distance_left = jnp.abs(walk.place.distance.slope).max()
     is_at_its_end = jnp.isinf(walk.outside) & (distance_left < _STALLED * walk.place.distance.value)
     is_at_its_end &= problem.chart.place(tuple(walk.x)).on_bound
+    is_near_enough = jnp.isfinite(walk.outside) & (walk.last.excess < 0) & (walk.last.excess > -_NEAR_ENOUGH)
+    ends_here = is_at_its_end | (stopped(walk) & ~walk.failed) | is_near_enough
     end = jnp.select(
-        [error == 0, arrived(walk), has_no_end, is_at_its_end | (stopped(walk) & ~walk.failed), levelled(walk)],
+        [error == 0, arrived(walk), has_no_end, ends_here, levelled(walk)],
         [centre, centre + unit * walk.root, unit * jnp.inf, centre + unit * walk.place.distance.value, unit * jnp.inf],
         jnp.nan,
     )
@@ -310,8 +313,8 @@ def _is_on_a_lower_branch(outside: Scalar, inner: _Place, r: Scalar, left: Scala
 def _has_reached_a_limit(before: _Place, after: _Place, r: Scalar, left: Scalar, is_far: Flag) -> Flag:
     """Whether a stride shows that the profile levels off inside the interval.
 
-    The root of the deviance is then `r`, which is short of z by what is `left`. A walk that `is_far` cannot go on, so it
-    asks for less.
+    The root of the deviance is then `r`, which is short of z by what is `left`. A walk that `is_far` cannot go on, so
+    it asks for less.
     """
     distance = after.distance.value
     stride = distance - before.distance.value

@@ -2,10 +2,10 @@
 
 The function appears once in the program, so a step that fails is just shortened.
 
-A family often becomes a simpler one at an edge, as the exponentiated Weibull becomes the inverse Weibull. The way there is a
-ridge that is narrow, curved and nearly level. A step along it leaves its crest, and so loses height unless it is very short.
-A climb that has gone on for long therefore makes a *detour* of each step. It holds the coordinate that moved most, lets the
-others return to the crest, and only then judges the step.
+A family often becomes a simpler one at an edge, as the exponentiated Weibull becomes the inverse Weibull. The way there
+is a ridge that is narrow, curved and nearly level. A step along it leaves its crest, and so loses height unless it is
+very short. A climb that has gone on for long therefore makes a *detour* of each step. It holds the coordinate that
+moved most, lets the others return to the crest, and only then judges the step.
 """
 
 from collections.abc import Callable
@@ -27,13 +27,15 @@ _MOST_SHORTENINGS = 25  # of one step, each to 0.4 of its length
 _LONGEST_DETOUR = 7  # in points
 _LEVEL = 1e5  # a variance which shows a level direction, in a coordinate of order one
 
-# These three are squared Newton decrements.
+# Squared Newton decrements, at which a climb or a detour may end.
 _EXACT = 1e-9
+_EXACT_IF_LEVEL = 1e-7
 _ON_THE_CREST = 1e-7
 _ROUGH = 1e-3
 
-# These are added to each coordinate's curvature. Rounding on a level ridge would otherwise ask for vast steps along it.
-_LEAST_CURVATURE = 1e-8  # for a coordinate of order one
+# What is added to each coordinate's curvature. Rounding on a level ridge would otherwise ask for vast steps along it.
+_LEAST_CURVATURE = 1e-6  # for a coordinate of order one
+_FADING = 30.0  # beyond which that fades, since a ridge that still rises so far out has little curvature of its own
 _ROUNDING = 1e-12  # as a share of the curvature itself
 _HOLDING = 1e30  # for the coordinate that a detour holds
 
@@ -45,7 +47,7 @@ class Ascended(NamedTuple):
         x: The highest point.
         found: What was found there.
         topped: Whether the function has stopped rising.
-        is_rough: Whether it still rises instead, but by about a thousandth at most.
+        is_rough: Whether it still rises instead, but has only a few hundredths left to gain.
         is_level: Whether it is level in some direction, as it is when a parameter has gone to an edge.
     """
 
@@ -106,7 +108,8 @@ def ascend(
     def newton_step(state: _Ascent) -> tuple[jax.Array, jax.Array, jax.Array]:
         """The full step from where the climb stands, with the inverse of the curvature and its pivots."""
         x, height, _ = state.here
-        added = _LEAST_CURVATURE * ~unsized / (1 + (x / 30) ** 2) + _ROUNDING * jnp.abs(jnp.diag(height.curvature))
+        least = jnp.where(unsized, 0, _LEAST_CURVATURE / (1 + (x / _FADING) ** 4))
+        added = least + _ROUNDING * jnp.abs(jnp.diag(height.curvature))
         added = jnp.where((state.detour > 0) & (jnp.arange(len(x)) == state.held), _HOLDING, added)
         covariance, pivots = lax.optimization_barrier(positive_inverse_of_array(jnp.diag(added) - height.curvature))
         far = jnp.where(state.steps < _PLAIN_STEPS, 0, jnp.abs(x).max() / 4)
@@ -122,7 +125,8 @@ def ascend(
         step = jnp.where(is_unexamined, 0, jnp.where(is_on_detour, 1, 0.4**state.shortenings) * step)
         is_back = is_on_detour & (decrement < _ON_THE_CREST)
         decrement = jnp.where(is_unexamined | is_on_detour, jnp.inf, decrement)  # which then tell nothing of the top
-        was_last = decrement < _EXACT
+        is_level = jnp.any(~unsized & (jnp.diag(covariance) > _LEVEL))
+        was_last = decrement < jnp.where(is_level, _EXACT_IF_LEVEL, _EXACT)
         is_rough = ~was_last & (decrement < _ROUGH) & (state.steps >= _EXACT_STEPS)
 
         x = lax.optimization_barrier(state.here.x + step)
@@ -147,7 +151,7 @@ def ascend(
             done=was_last | is_rough | stuck | escaped(best.found),
             topped=was_last & ((pivots > 0).all() | is_near | ((step**2).sum() > UNSETTLED_STEP**2)),
             is_rough=is_rough,
-            is_level=(~unsized & (jnp.diag(covariance) > _LEVEL)).any(),
+            is_level=is_level,
         )
 
     def climbing(state: _Ascent) -> Flag:

@@ -290,7 +290,7 @@ class Family(LifeModel):
             return self._mean(**self._values(point))
         log_scale, standard = self._split_off_scale(point)
         if self._time_scale is not None and not self.solves_for("quantile"):
-            # Near an edge of the other parameters, the lives at a scale of 1 may overflow. Those about their own e^-1 quantile do not.
+            # At a scale of 1 the lives may overflow. So the scale is taken at which H reaches 1 at the time 1.
             name, power = self._time_scale
             log_typical = lax.stop_gradient(self.log_time(standard, jnp.zeros(1))[0])
             log_scale, standard = log_scale + log_typical, standard.with_log(name, -log_typical / power)
