@@ -244,6 +244,9 @@ def profile_end(
         # The shortest strides are too stiff to climb, and there the secant is close enough already.
         return jnp.abs(walk.last.excess) < jnp.where(walk.failed | walk.is_rough, _ROUGH_TOLERANCE, _TOLERANCE)
 
+    def is_near_enough(walk: _Walk) -> Flag:
+        return jnp.isfinite(walk.outside) & (walk.last.excess < 0) & (walk.last.excess > -_NEAR_ENOUGH)
+
     def stopped(walk: _Walk) -> Flag:
         return singular(walk.place) | (~(walk.stride > _STALLED) & jnp.isinf(walk.outside))
 
@@ -255,6 +258,8 @@ def profile_end(
 
     def walking(walk: _Walk) -> Flag:
         hopeless = (walk.failed & ~(walk.stride > _STALLED**2)) | at_a_jump(walk)
+        # Each rough climb goes further along its ridge, and lifts the profile a little. So the bracket never closes.
+        hopeless |= walk.is_rough & is_near_enough(walk) & (walk.outside - walk.place.distance.value < _NARROW)
         is_blocked = walk.failed & (walk.stride < _LAST_SHARE * walk.place.distance.value)
         is_at_limit = (is_blocked | is_far(walk.x)) & levelled(walk)
         ended = arrived(walk) | unbounded(walk.place) | walk.flat | stopped(walk) | hopeless | is_at_limit
@@ -289,8 +294,7 @@ def profile_end(
     distance_left = jnp.abs(walk.place.distance.slope).max()
     is_at_its_end = jnp.isinf(walk.outside) & (distance_left < _STALLED * walk.place.distance.value)
     is_at_its_end &= problem.chart.place(tuple(walk.x)).on_bound
-    is_near_enough = jnp.isfinite(walk.outside) & (walk.last.excess < 0) & (walk.last.excess > -_NEAR_ENOUGH)
-    ends_here = is_at_its_end | (stopped(walk) & ~walk.failed) | is_near_enough
+    ends_here = is_at_its_end | (stopped(walk) & ~walk.failed) | is_near_enough(walk)
     end = jnp.select(
         [error == 0, arrived(walk), has_no_end, ends_here, levelled(walk)],
         [centre, centre + unit * walk.root, unit * jnp.inf, centre + unit * walk.place.distance.value, unit * jnp.inf],
@@ -307,7 +311,7 @@ def _is_on_a_lower_branch(outside: Scalar, inner: _Place, r: Scalar, left: Scala
     """
     width = outside - inner.distance.value
     rise = width * jnp.abs(profile_slope(inner.height, inner.distance)) / r
-    return (left > _ROUGH_TOLERANCE) & (rise < left / 10) & (width < inner.distance.value / 100)
+    return (left > _NEAR_ENOUGH) & (rise < left / 10) & (width < inner.distance.value / 100)
 
 
 def _has_reached_a_limit(before: _Place, after: _Place, r: Scalar, left: Scalar, is_far: Flag) -> Flag:

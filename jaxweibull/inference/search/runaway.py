@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxweibull.inference.problem import Problem
 from jaxweibull.inference.search.coordinates import Chart
 from jaxweibull.inference.search.newton import Peak
+from jaxweibull.inference.status import Cause
 from jaxweibull.model.life_model import WITH_A_UNIT
 from jaxweibull.model.numerics.tracing import Scalar, Vector
 from jaxweibull.model.words import spell
@@ -17,6 +18,7 @@ _SHARE = 0.4  # of the longest move, for a parameter to count as running along w
 _ENDLESS = 100.0  # a move so long that the climb may only have run out of steps
 _FAR_FROM_ONE = 3.0  # in the log of the largest time
 _LOOSE = 1e6  # a variance which shows that a parameter has not settled
+_IN_ANOTHER_UNIT = "But first try a unit in which the times are near 1: in this one, a maximum may be out of reach."
 
 
 def moves(chart: Chart, start: Vector, end: Vector) -> dict[str, Scalar]:
@@ -56,17 +58,18 @@ def note(problem: Problem, moved: dict[str, float], from_peak: bool = False) -> 
     longest = max((abs(move) for move in moved.values() if math.isfinite(move)), default=0.0)
     least = max(_FAR, _SHARE * longest)
     ran = [name for name in problem.model.free if abs(moved.get(name, 0.0)) >= least]
-    if not ran:
-        return None
+    if not ran:  # the climb began on a plateau
+        return f"{Cause.NO_MODE.note} {_IN_ANOTHER_UNIT}" if _needs_a_unit(problem) and not from_peak else None
+    meanings = problem.model.family.runaway_notes if problem.prior is None else {}  # a prior may be what pulls it
     for name in ran:
-        if meaning := problem.model.family.runaway_notes.get((name, moved[name] > 0)):
+        if meaning := meanings.get((name, moved[name] > 0)):
             return f"{opening} {name} runs to {_end(problem, name, moved[name] > 0)}. {meaning}"
     runs = " and ".join(f"{name} runs to {_end(problem, name, moved[name] > 0)}" for name in ran)
     # A parameter with a finite range may only have come to rest on its bound. To fix it there would change nothing.
     to_fix = [name for name in ran if not isinstance(problem.model.family.ranges[name], tuple)] or ran
     advice = f"Fix {' or '.join(to_fix)}, or try another family."
     if longest > _ENDLESS and _needs_a_unit(problem):
-        advice += " But first try a unit in which the times are near 1: in this one, a maximum may be out of reach."
+        advice += f" {_IN_ANOTHER_UNIT}"
     return f"{opening} {runs}. {advice}"
 
 

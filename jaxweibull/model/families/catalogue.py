@@ -22,15 +22,6 @@ Family._for_text = FormulaFamily
 
 _SHAPE = {"shape": "positive"}
 _SCALE = {"scale": "scale"}
-_GOMPERTZ = FormulaFamily("gompertz", {"alpha": "rate", "theta": "rate"}, "theta * (exp(alpha * t) - 1) / alpha")
-_GOMPERTZ.runaway_notes = {
-    ("alpha", False): "These data ask for a hazard that falls or is level, and a Gompertz hazard can only rise: with a "
-    "negative alpha some units would never fail. Use weibull, lomax or exponential."
-}
-_MODIFIED_WEIBULL = FormulaFamily(
-    "modified-weibull", {"alpha": "positive", "beta": "positive", "lam": "rate"}, "alpha * t^beta * exp(lam * t)"
-)
-_MODIFIED_WEIBULL.runaway_notes = {("lam", False): "The family is then a Weibull. Use weibull."}
 _FORMULAS = (
     FormulaFamily("exponential", _SCALE, "t / scale"),
     FormulaFamily("rayleigh", _SCALE, "(t / scale)^2 / 2"),
@@ -38,12 +29,14 @@ _FORMULAS = (
     FormulaFamily("log-logistic", _SHAPE | _SCALE, "log(1 + (t / scale)^shape)"),
     FormulaFamily("burr12", {"c": "positive", "k": "positive"}, "k * log(1 + t^c)"),
     FormulaFamily("lomax", _SHAPE | _SCALE, "shape * log(1 + t / scale)"),
-    _GOMPERTZ,
+    FormulaFamily("gompertz", {"alpha": "rate", "theta": "rate"}, "theta * (exp(alpha * t) - 1) / alpha"),
     FormulaFamily("chen", {"beta": "positive", "lam": "positive"}, "lam * (exp(t^beta) - 1)"),
     FormulaFamily(
         "exponentiated-weibull", _SHAPE | _SCALE | {"power": "positive"}, cdf="(1 - exp(-(t / scale)^shape))^power"
     ),
-    _MODIFIED_WEIBULL,
+    FormulaFamily(
+        "modified-weibull", {"alpha": "positive", "beta": "positive", "lam": "rate"}, "alpha * t^beta * exp(lam * t)"
+    ),
 )
 
 FAMILIES = {
@@ -59,6 +52,24 @@ FAMILIES = {
         *_FORMULAS,
     )
 }
+
+# What a family becomes as a parameter runs away, upwards or not, and what to use in its place.
+FAMILIES["burr12"].runaway_notes = {
+    ("k", False): "The family is then a Pareto that starts at the time 1. It has no scale, so give the times in a unit "
+    "in which they are near 1."
+}
+FAMILIES["lomax"].runaway_notes = {
+    ("shape", True): "These data ask for a hazard that rises or is level, and a Lomax hazard can only fall. "
+    "Use weibull or exponential."
+}
+FAMILIES["gompertz"].runaway_notes = {
+    ("alpha", False): "These data ask for a hazard that falls or is level, and a Gompertz hazard can only rise: with a "
+    "negative alpha some units would never fail. Use weibull, lomax or exponential."
+}
+FAMILIES["exponentiated-weibull"].runaway_notes = dict.fromkeys(
+    [("scale", False), ("power", True)], "The family is then an inverse Weibull. Use inverse-weibull."
+)
+FAMILIES["modified-weibull"].runaway_notes = {("lam", False): "The family is then a Weibull. Use weibull."}
 
 # A family in one of these two lists is spared the survey for other peaks, so list it only if that is proved.
 # Their log-likelihoods are concave in some coordinates, since log time has a location, a scale and a log-concave law.

@@ -178,6 +178,24 @@ def test_a_note_does_not_name_a_factor_that_only_went_far_before_it_settled(unit
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "lives", "advice", "instead", "unit"),
+    [
+        ("lomax", stats.weibull_min(2), "Use weibull or exponential.", "exponential", 1),
+        ("exponentiated-weibull", stats.pareto(3), "Use inverse-weibull.", "inverse-weibull", 1),
+        ("burr12", stats.weibull_min(2, scale=900), "a unit in which the times are near 1", "burr12", 900),
+        ("burr12", stats.weibull_min(2, scale=9), "a unit in which they are near 1", "burr12", 9),
+    ],
+)
+def test_the_advice_for_a_family_with_no_maximum_leads_to_one(model, lives, advice, instead, unit):
+    times = lives.ppf(np.linspace(0.02, 0.98, 20))
+    fitted = jw.fit(times, model=model)
+    assert fitted.status == "does-not-exist"
+    assert advice in fitted.note
+    assert jw.fit(times / unit, model=instead).status == "ok"
+
+
+@pytest.mark.slow
 def test_a_maximum_that_is_out_of_reach_comes_with_a_unit_that_reaches_it():
     burr = jw.Family("burr", TWO_POSITIVE | {"k": "positive"}, survival="(1 + a * t^b)^(-k)")
     times = stats.burr12(30, 2).ppf(np.linspace(0.02, 0.98, 30))

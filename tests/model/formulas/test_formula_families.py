@@ -228,3 +228,16 @@ def test_an_infinite_mean_has_no_slope_in_the_scale():
         means, slopes = jax.jit(jax.vmap(lambda k: jax.jvp(mean, (k, 3.0), (0.0, 1.0))))(np.array([0.8, 2.0]))
     assert list(np.asarray(means)) == pytest.approx([np.inf, 1.5 * np.pi])
     assert list(np.asarray(slopes)) == pytest.approx([0, np.pi / 2])
+
+
+def test_a_mean_is_found_where_that_at_a_scale_of_one_would_overflow():
+    family = FAMILIES["exponentiated-weibull"]
+    shape, scale, log_power = 0.008, 1e-300, 300.0
+
+    def weighted_life(gumbel):
+        """With so great a power, (T / scale)^shape is the log of the power plus a standard Gumbel variable."""
+        return np.exp(np.log(scale) + np.log(log_power + gumbel) / shape + stats.gumbel_r.logpdf(gumbel))
+
+    with jax.enable_x64():
+        mean = jax.jit(family.mean)(family.point({"shape": shape, "scale": scale, "power": np.exp(log_power)}))
+    assert float(mean) == pytest.approx(integrate.quad(weighted_life, -10, 200, points=[0, 5])[0], rel=1e-6)
