@@ -153,6 +153,11 @@ class Problem:
         return not self._doubted(self.chart, has_one_peak).any()
 
     @property
+    def objective_may_level_off(self) -> bool:
+        """Whether the objective is not known to fall without end on every side of its peak."""
+        return bool(self._doubted(self.chart, falls_away).any())
+
+    @property
     def has_long_survey(self) -> bool:
         """Whether the objective is surveyed along several ridges, which takes some samples far longer than others."""
         return bool(self._walked(self.chart).sum() > 1)
@@ -287,7 +292,7 @@ class Problem:
             peak, beyond = self._highest(chart, function, start, hopeless, **options)
         if chart.jumps.any():
             peak = summits.at_jumps(chart, peak)
-        elif chart.prior is None and not self.sample.extras and self._doubted(chart, falls_away).any():
+        elif chart.prior is None and not self.sample.extras and self.objective_may_level_off:
             peak = summits.flat_on_a_plateau(chart, peak)
         return Mode(peak, first_cause(*reasons, *endings.judged(chart, function, start, peak)), beyond)
 

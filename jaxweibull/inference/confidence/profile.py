@@ -127,6 +127,7 @@ def profile_end(
     unit = jnp.sign(z) * error  # of distance, with the sign of the walk
     z = jnp.abs(z)
     has_threshold = bool(problem.model.thresholds)
+    may_run = ~problem.chart.unsized & problem.objective_may_level_off
     starts_on_bound = problem.chart.place(start.x).on_bound
     reach = jnp.where(starts_on_bound, _OUT_OF_REACH_OF_A_BOUND, _OUT_OF_REACH)
 
@@ -142,7 +143,7 @@ def profile_end(
         return (place.distance.value > reach) | follows_location | (singular(place) & ~quantity.is_threshold)
 
     def is_far(x: jax.Array) -> Flag:
-        return (jnp.abs(x) * ~problem.chart.unsized).max() > _FAR
+        return (jnp.abs(x) * may_run).max() > _FAR if may_run.any() else False
 
     def wall(x: Vector) -> Scalar:
         """A penalty that keeps the location within `FARTHEST`. Beyond that the objective is flat, and loses digits."""
@@ -177,7 +178,7 @@ def profile_end(
             penalised,
             *next_start(walk),
             longest_step=problem.longest_step,
-            unsized=problem.chart.unsized,
+            may_run=may_run,
             escaped=ends_climb,
             is_near=is_near,
         )

@@ -34,7 +34,7 @@ _ON_THE_CREST = 1e-7
 _ROUGH = 1e-3
 
 # What is added to each coordinate's curvature. Rounding on a level ridge would otherwise ask for vast steps along it.
-_LEAST_CURVATURE = 1e-6  # for a coordinate of order one
+_LEAST_CURVATURE = 1e-6  # for a coordinate that may run
 _FADING = 30.0  # beyond which that fades, since a ridge that still rises so far out has little curvature of its own
 _ROUNDING = 1e-12  # as a share of the curvature itself
 _HOLDING = 1e30  # for the coordinate that a detour holds
@@ -66,13 +66,19 @@ class _Reached(NamedTuple):
     found: Any
 
 
+class _Detour(NamedTuple):
+    """Where a climb stands, how many `points` it has taken since it left its best, and the coordinate that it holds."""
+
+    here: _Reached
+    points: Integer = 0
+    held: Integer = 0
+
+
 class _Ascent(NamedTuple):
-    """The state of a climb. It stands `here`, which is its `best` point unless it is on a detour."""
+    """The state of a climb. It has no `detour` if the function has no ridges."""
 
     best: _Reached
-    here: _Reached
-    held: Integer = 0  # the position of the coordinate that a detour holds
-    detour: Integer = 0  # the points that the detour has taken so far
+    detour: _Detour | None
     steps: Integer = 0
     shortenings: Integer = 0
     done: Flag = False
@@ -88,7 +94,7 @@ def ascend(
     found_at_start: Any,
     *,
     longest_step: Scalar,
-    unsized: Array,
+    may_run: Array,
     escaped: Callable[[Any], Flag],
     is_near: Flag = False,
 ) -> Ascended:
@@ -100,52 +106,53 @@ def ascend(
         start: Where the climb begins.
         found_at_start: What `examine` found there. If it makes the height minus infinity, the start is examined first.
         longest_step: The greatest length of a step. Far out, a detour may go a quarter as far again.
-        unsized: Which coordinates may be far from order one.
+        may_run: Which coordinates may run along a ridge to an edge. They must be of order one elsewhere.
         escaped: Whether what was found ends the search.
         is_near: Whether the start is near a maximum. A level point is then taken for one whatever its curvature.
     """
+    has_ridges = bool(may_run.any())
 
-    def newton_step(state: _Ascent) -> tuple[jax.Array, jax.Array, jax.Array]:
+    def newton_step(detour: _Detour, makes_detours: Flag) -> tuple[jax.Array, jax.Array, jax.Array]:
         """The full step from where the climb stands, with the inverse of the curvature and its pivots."""
-        x, height, _ = state.here
-        least = jnp.where(unsized, 0, _LEAST_CURVATURE / (1 + (x / _FADING) ** 4))
-        added = least + _ROUNDING * jnp.abs(jnp.diag(height.curvature))
-        added = jnp.where((state.detour > 0) & (jnp.arange(len(x)) == state.held), _HOLDING, added)
-        covariance, pivots = lax.optimization_barrier(positive_inverse_of_array(jnp.diag(added) - height.curvature))
-        far = jnp.where(state.steps < _PLAIN_STEPS, 0, jnp.abs(x).max() / 4)
-        solver = newton_solver(jnp.maximum(longest_step, far))
-        step = solver.update(-height.slope, solver.init(x), x, inverse_hessian=covariance)[0]
-        return step, covariance, pivots
+        x, height, _ = detour.here
+        added = jnp.diag(_added_curvatures(detour, may_run)) if has_ridges else 0
+        covariance, pivots = lax.optimization_barrier(positive_inverse_of_array(added - height.curvature))
+        solver = newton_solver(jnp.maximum(longest_step, jnp.where(makes_detours, jnp.abs(x).max() / 4, 0)))
+        return solver.update(-height.slope, solver.init(x), x, inverse_hessian=covariance)[0], covariance, pivots
 
     def advance(state: _Ascent) -> _Ascent:
+        detour = state.detour or _Detour(state.best)
+        here = detour.here
         is_unexamined = state.best.height.value == -jnp.inf
-        is_on_detour = state.detour > 0
-        step, covariance, pivots = newton_step(state)
-        decrement = (state.here.height.slope[:, None] * covariance * state.here.height.slope).sum()
+        is_on_detour = detour.points > 0
+        makes_detours = has_ridges & (state.steps >= _PLAIN_STEPS)
+        step, covariance, pivots = newton_step(detour, makes_detours)
         step = jnp.where(is_unexamined, 0, jnp.where(is_on_detour, 1, 0.4**state.shortenings) * step)
+
+        # Judge where the climb stands.
+        decrement = (here.height.slope[:, None] * covariance * here.height.slope).sum()
         is_back = is_on_detour & (decrement < _ON_THE_CREST)
         decrement = jnp.where(is_unexamined | is_on_detour, jnp.inf, decrement)  # which then tell nothing of the top
-        is_level = jnp.any(~unsized & (jnp.diag(covariance) > _LEVEL))
+        is_level = has_ridges & jnp.any(may_run & (jnp.diag(covariance) > _LEVEL))
         was_last = decrement < jnp.where(is_level, _EXACT_IF_LEVEL, _EXACT)
-        is_rough = ~was_last & (decrement < _ROUGH) & (state.steps >= _EXACT_STEPS)
+        is_rough = has_ridges & (state.steps >= _EXACT_STEPS) & (decrement < _ROUGH) & ~was_last
 
-        x = lax.optimization_barrier(state.here.x + step)
+        x = lax.optimization_barrier(here.x + step)
         found = lax.optimization_barrier(examine(x))
         trial = _Reached(x, height_at(x, found), found)
         is_finite = jnp.isfinite(trial.height.value + trial.height.slope.sum() + trial.height.curvature.sum())
 
-        makes_detours = state.steps >= _PLAIN_STEPS
-        goes_on = is_finite & makes_detours & ~was_last & ~is_back & (state.detour < _LONGEST_DETOUR)
+        # Go on with a detour, or else accept the step or shorten it.
+        goes_on = makes_detours & is_finite & ~was_last & ~is_back & (detour.points < _LONGEST_DETOUR)
         better = is_finite & ~goes_on & is_better(-trial.height.value, -state.best.height.value, decrement)
         best = either(better, trial, state.best)
+        held = jnp.where(is_on_detour, detour.held, jnp.argmax(jnp.abs(step)))
         fewer = jnp.where(makes_detours, jnp.maximum(state.shortenings - 1, 0), 0)  # a failed detour is dear
         shortenings = jnp.where(better, fewer, state.shortenings + ~goes_on)
         stuck = ~better & (is_unexamined | (shortenings > _MOST_SHORTENINGS))
         return _Ascent(
             best=best,
-            here=either(goes_on, trial, best),
-            held=jnp.where(is_on_detour, state.held, jnp.argmax(jnp.abs(step))),
-            detour=jnp.where(goes_on, state.detour + 1, 0),
+            detour=either(goes_on, _Detour(trial, detour.points + 1, held), _Detour(best)) if has_ridges else None,
             steps=state.steps + 1,
             shortenings=shortenings,
             done=was_last | is_rough | stuck | escaped(best.found),
@@ -158,5 +165,13 @@ def ascend(
         return jnp.logical_not(state.done) & (state.steps < _MOST_STEPS)
 
     first = _Reached(start, height_at(start, found_at_start), found_at_start)
-    end = lax.while_loop(climbing, advance, _Ascent(first, first))
+    end = lax.while_loop(climbing, advance, _Ascent(first, _Detour(first) if has_ridges else None))
     return Ascended(end.best.x, end.best.found, end.topped, end.is_rough, end.is_level)
+
+
+def _added_curvatures(detour: _Detour, may_run: Array) -> jax.Array:
+    """What keeps the next step short along a level ridge, and holds a coordinate on a detour."""
+    x, height, _ = detour.here
+    least = jnp.where(may_run, _LEAST_CURVATURE / (1 + (x / _FADING) ** 4), 0)
+    is_held = (detour.points > 0) & (jnp.arange(len(x)) == detour.held)
+    return jnp.where(is_held, _HOLDING, least + _ROUNDING * jnp.abs(jnp.diag(height.curvature)))

@@ -14,7 +14,7 @@ def climb(function, start):
         return Local(function(x), jax.grad(function)(x), jax.hessian(function)(x))
 
     def from_there(x):
-        options = {"longest_step": 2.0, "unsized": np.zeros(len(x), bool), "escaped": lambda found: False}
+        options = {"longest_step": 2.0, "may_run": np.ones(len(x), bool), "escaped": lambda found: False}
         return ascend(examine, lambda x, found: found, x, examine(x), **options)
 
     with jax.enable_x64():
