@@ -132,8 +132,8 @@ def profile_end(
         excess = lax.optimization_barrier(excess)  # or each use would recompute it
 
         # A long stride into the singularity may have jumped over the end, and does not count.
-        found = jnp.where(singular(there), walk.stride < 10 * STALLED, topped | is_rough) & ~jnp.isnan(excess)
-        climb = Climb(peak, there, r, excess, found, is_rough, is_far(peak), singular(there))
+        is_on_profile = jnp.where(singular(there), walk.stride < 10 * STALLED, topped | is_rough) & ~jnp.isnan(excess)
+        climb = Climb(peak, there, r, excess, is_on_profile, is_rough, is_far(peak), singular(there))
         begun = walk._replace(top=Top(there.height, canonical), spot=there, steps=1)
         return either(is_first, begun, walk.after(climb, z))
 

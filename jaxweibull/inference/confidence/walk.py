@@ -56,7 +56,7 @@ class Climb(NamedTuple):
     """Where the climb of one stride ended.
 
     Attributes:
-        found: Whether that is a point of the profile.
+        is_on_profile: Whether that is a point of the profile.
         is_rough: Whether it ended on its way to an edge, a little below the profile.
         is_far: Whether it ended so far along a ridge that the numbers will soon overflow.
         plunged: Whether it ran into the singularity at the first failure.
@@ -66,7 +66,7 @@ class Climb(NamedTuple):
     spot: Spot
     r: Scalar
     excess: Scalar
-    found: Flag
+    is_on_profile: Flag
     is_rough: Flag
     is_far: Flag
     plunged: Flag
@@ -111,28 +111,28 @@ class Walk(NamedTuple):
 
     def after(self, climb: Climb, z: Scalar) -> Walk:
         """The walk after one more climb."""
-        found, excess = climb.found, climb.excess
+        is_on_profile, excess = climb.is_on_profile, climb.excess
         reached = climb.spot.distance.value
-        is_inside, is_outside = found & (excess < 0), found & (excess >= 0)
+        is_inside, is_outside = is_on_profile & (excess < 0), is_on_profile & (excess >= 0)
 
         # Narrow the bracket.
         x, spot = either(is_inside, (climb.x, climb.spot), (self.x, self.spot))
         inside = spot.distance.value
         nearer = reached, climb.spot.height.value
         outside, height_outside = either(is_outside, nearer, (self.outside, self.height_outside))
-        outside = jnp.where(found & _shows_a_higher_branch(climb, outside, z), jnp.inf, outside)
+        outside = jnp.where(is_on_profile & _shows_a_higher_branch(climb, outside, z), jnp.inf, outside)
 
         # Choose the next stride: a longer one until the end is bracketed, and then by the secant or by halving.
         secant = reached - excess * (reached - self.last.distance) / (excess - self.last.excess)
-        root = jnp.where(found, secant, self.root)
+        root = jnp.where(is_on_profile, secant, self.root)
         target = jnp.where((root > inside) & (root < outside), root, (inside + outside) / 2)
         widened = jnp.maximum(1.7 * (inside - self.inside), self.stride / 4)
-        stride = jnp.where(found & jnp.isfinite(outside), target - inside, widened)
+        stride = jnp.where(is_on_profile & jnp.isfinite(outside), target - inside, widened)
         is_no_nearer = is_outside & (reached > self.outside - STALLED * self.stride)
         stride = jnp.where(is_no_nearer, jnp.minimum(stride, self.stride / 2), stride)
 
         # Keep what shows whether the profile levels off short of the end.
-        last = either(found, Mark(reached, excess), self.last)
+        last = either(is_on_profile, Mark(reached, excess), self.last)
         doubled = is_inside & (reached > 2 * self.marks[1].distance)
         return Walk(
             top=self.top,
@@ -145,7 +145,7 @@ class Walk(NamedTuple):
             height_outside=height_outside,
             root=root,
             steps=self.steps + 1,
-            failed=jnp.logical_not(found),
+            failed=jnp.logical_not(is_on_profile),
             is_rough=climb.is_rough,
             flat=is_inside & jnp.isinf(outside) & _shows_a_limit(climb, self.spot),
             plunged=self.plunged | climb.plunged,
@@ -153,6 +153,7 @@ class Walk(NamedTuple):
 
     @property
     def has_arrived(self) -> Flag:
+        """Whether r has reached z."""
         # The shortest strides are too stiff to climb, and there the secant is close enough already.
         return jnp.abs(self.last.excess) < jnp.where(self.failed | self.is_rough, _ROUGH_TOLERANCE, _TOLERANCE)
 
@@ -163,10 +164,12 @@ class Walk(NamedTuple):
 
     @property
     def has_stalled(self) -> Flag:
+        """Whether the strides have dwindled to nothing, with no point yet found outside the interval."""
         return ~jnp.greater(self.stride, STALLED) & jnp.isinf(self.outside)
 
     @property
     def is_blocked(self) -> Flag:
+        """Whether a climb has failed though its stride was short, as it does where the numbers overflow."""
         return self.failed & (self.stride < _LAST_SHARE * self.inside)
 
     @property

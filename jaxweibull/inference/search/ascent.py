@@ -17,6 +17,7 @@ from jax import lax
 
 from jaxweibull.inference.derivatives import Local, positive_inverse_of_array
 from jaxweibull.inference.search.newton import UNSETTLED_STEP, is_better, newton_solver
+from jaxweibull.inference.search.summits import PLATEAU
 from jaxweibull.model.numerics.tracing import Flag, Integer, Scalar, either
 from jaxweibull.model.sample import Array
 
@@ -25,7 +26,6 @@ _EXACT_STEPS = 60  # and before a rough maximum will do
 _MOST_STEPS = 200
 _MOST_SHORTENINGS = 25  # of one step, each to 0.4 of its length
 _LONGEST_DETOUR = 7  # in points
-_LEVEL = 1e5  # a variance which shows a level direction, in a coordinate of order one
 
 # Squared Newton decrements, at which a climb or a detour may end.
 _EXACT = 1e-9
@@ -133,7 +133,7 @@ def ascend(
         decrement = (here.height.slope[:, None] * covariance * here.height.slope).sum()
         is_back = is_on_detour & (decrement < _ON_THE_CREST)
         decrement = jnp.where(is_unexamined | is_on_detour, jnp.inf, decrement)  # which then tell nothing of the top
-        is_level = has_ridges & jnp.any(may_run & (jnp.diag(covariance) > _LEVEL))
+        is_level = has_ridges & jnp.any(may_run & (jnp.diag(covariance) > PLATEAU))
         was_last = decrement < jnp.where(is_level, _EXACT_IF_LEVEL, _EXACT)
         is_rough = has_ridges & (state.steps >= _EXACT_STEPS) & (decrement < _ROUGH) & ~was_last
 

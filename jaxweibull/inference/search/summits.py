@@ -26,7 +26,7 @@ from jaxweibull.model.sample import Array
 NEAREST, FARTHEST = -25.0, 9.0
 ARRIVING = -12.0  # the log gap below which a climb that has flattened out was on its way to that time
 _LEVEL = 1e4  # a chart's coordinates are of order one, so a variance above this means a level stretch, not a peak
-_PLATEAU = 1e5  # and one above this means a plateau, however short the climb was
+PLATEAU = 1e5  # and one above this means a plateau, however short the climb was
 _RAN_FAR = 12.0  # a climb that has come this far, and stops on a level stretch, was stopped by rounding
 _LEAST_FALL = 0.01  # in the function, which shows that the loose parameters still matter to it
 _LEAST_SHARE = 1e-3  # of a quantity's steepest slope, which shows that a loose parameter matters to the quantity
@@ -62,7 +62,7 @@ def without_false_stops(chart: Chart, start: Vector, ends: Summit) -> Summit:
 
 def flat_on_a_plateau(chart: Chart, peak: Peak) -> Peak:
     """The peak, or a flat end if it only seems to be one, as any point of a plateau may."""
-    return _counted_as_flat(peak, jnp.any(_are_level(chart, Summit.of(peak), _PLATEAU)))
+    return _counted_as_flat(peak, jnp.any(_are_level(chart, Summit.of(peak), PLATEAU)))
 
 
 def _counted_as_flat(ends: _Ends, is_false: Flag) -> _Ends:

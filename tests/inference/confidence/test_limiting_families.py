@@ -38,6 +38,7 @@ def test_the_shape_is_not_bounded_below_where_the_inverse_weibull_fits_well_enou
 
 
 def test_the_upper_end_of_the_mean_is_that_of_the_limiting_inverse_weibull(fits):
+    """The limit is only neared, so the end may be about 3% short."""
     for times, fitted in fits:
         upper = fitted.interval("mean", kind="profile").upper
 
